@@ -1,0 +1,99 @@
+"""A paper's claims, rerun with our code. Each verdict follows from a measurement and a tolerance.
+
+Each paper's `claims` module holds one `Paper`, and adds to it with small functions:
+
+    paper = Paper("robinson")
+
+    @paper.claim("Model III: mean latency to a step", published="230 ms")
+    def step_latency() -> Check:
+        return near(latencies_ms().mean(), 230, tolerance=10, unit="ms")
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import TYPE_CHECKING, Literal
+
+from saccade_gym.errors import SaccadeGymError, suggest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PAPERS = ("dnf", "dev", "robinson", "som", "groh")
+
+Verdict = Literal["reproduced", "fitted", "not reproduced"]
+
+
+@dataclass(frozen=True)
+class Check:
+    """A measured value, and the range in which it bears the claim out."""
+
+    measured: float
+    low: float
+    high: float
+    unit: str
+    tolerance: str
+
+    @property
+    def holds(self) -> bool:
+        return bool(self.low <= self.measured <= self.high)
+
+
+def near(measured: float, expected: float, tolerance: float, unit: str = "") -> Check:
+    text = f"{expected:g} ± {tolerance:g}" if tolerance else f"exactly {expected:g}"
+    return Check(float(measured), expected - tolerance, expected + tolerance, unit, text)
+
+
+def at_least(measured: float, low: float, unit: str = "") -> Check:
+    return Check(float(measured), low, float("inf"), unit, f"at least {low:g}")
+
+
+def at_most(measured: float, high: float, unit: str = "") -> Check:
+    return Check(float(measured), -float("inf"), high, unit, f"at most {high:g}")
+
+
+def between(measured: float, low: float, high: float, unit: str = "") -> Check:
+    return Check(float(measured), low, high, unit, f"from {low:g} to {high:g}")
+
+
+@dataclass(frozen=True)
+class Claim:
+    text: str  # What is claimed, and what we measure to test it
+    published: str
+    measure: Callable[[], Check]
+    fitted: bool  # We tuned a parameter to this figure.
+
+    def verdict(self, check: Check) -> Verdict:
+        if not check.holds:
+            return "not reproduced"
+        return "fitted" if self.fitted else "reproduced"
+
+
+@dataclass
+class Paper:
+    name: str
+    claims: list[Claim] = field(default_factory=list)
+    figures: dict[str, Callable[[], "Figure"]] = field(default_factory=dict)
+
+    def claim(
+        self, text: str, published: str, fitted: bool = False
+    ) -> Callable[[Callable[[], Check]], Callable[[], Check]]:
+        """Add the decorated measurement as a claim."""
+
+        def add(measure: Callable[[], Check]) -> Callable[[], Check]:
+            self.claims.append(Claim(text, published, measure, fitted))
+            return measure
+
+        return add
+
+    def add_figures(self, *drawings: Callable[[], "Figure"]) -> None:
+        """Add figures. Each is saved as `<paper>-<function name>.png`."""
+        for draw in drawings:
+            self.figures[f"{self.name}-{draw.__name__.replace('_', '-')}.png"] = draw
+
+
+def load_paper(name: str) -> Paper:
+    if name.lower() not in PAPERS:
+        raise SaccadeGymError(f"There is no paper '{name}'. {suggest(name, PAPERS)}")
+    paper: Paper = import_module(f"saccade_gym.agents.{name.lower()}.claims").paper
+    return paper

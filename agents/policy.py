@@ -1,0 +1,145 @@
+"""The agent interface, and a base class that turns a batched model into an agent."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from saccade_gym.engine.motor_map import (
+    EYE_RANGE_DEG,
+    EYE_SPEED_SCALE_DEG_S,
+    MAX_PURSUIT_DEG_S,
+    to_action,
+)
+from saccade_gym.envs.description import describe
+from saccade_gym.errors import SaccadeGymError
+from saccade_gym.panels import Panel
+
+Observation = Mapping[str, np.ndarray]
+Memory = dict[str, np.ndarray]  # What lasts through a trial. Axis 0 of each array is the batch.
+
+STILL_EYE_DEG_S = 5.0
+
+
+class Agent(Protocol):
+    """Anything with Stable-Baselines3's `predict`."""
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: np.ndarray | None = None,
+        deterministic: bool = True,
+    ) -> tuple[np.ndarray, Any]: ...
+
+
+class Senses:
+    """A batch of observations in physical units. Axis 0 of everything is the batch."""
+
+    def __init__(self, observation: Observation) -> None:
+        self.retina = observation["retina"]
+        self.count = len(self.retina)
+        eye = observation["eye"].astype(float)
+        self.eye_deg = eye[:, :2] * EYE_RANGE_DEG
+        self.eye_velocity_deg_s = eye[:, 2:] * EYE_SPEED_SCALE_DEG_S
+        self.eye_speed_deg_s = np.hypot(*self.eye_velocity_deg_s.T)
+        sounds = observation["sound"].astype(float).reshape(self.count, 2, 3)
+        self.loudness = sounds[:, :, 0]  # (batch, source), loudest first
+        self.sound_deg = sounds[:, :, 1:] * EYE_RANGE_DEG  # (batch, source, xy), head-centred
+
+    @cached_property
+    def light(self) -> np.ndarray:
+        """Linear luminance in 0..1, shaped (batch, ring, wedge)."""
+        return np.square(self.retina[:, 0] / np.float32(255))
+
+    @cached_property
+    def transient(self) -> np.ndarray:
+        """Linear recent change in 0..1, shaped (batch, ring, wedge)."""
+        return np.square(self.retina[:, 1] / np.float32(255))
+
+
+class Policy(ABC):
+    """Subclasses write `act` for a batch. This class handles single observations and resets."""
+
+    def __init__(self, env: Any, seed: int = 0) -> None:
+        self.task = describe(env)
+        self.rng = np.random.default_rng(seed)
+
+    @abstractmethod
+    def act(self, senses: Senses, memory: Memory) -> np.ndarray:
+        """One action for each row, usually from `command`. Update `memory` in place."""
+
+    def new_memory(self, count: int) -> Memory:
+        """The memory of `count` trials that are about to start."""
+        return {}
+
+    def panels(self, state: Memory) -> list[Panel]:
+        """The model's insides in the batch's first row, for the viewer."""
+        return []
+
+    def predict(
+        self,
+        observation: Observation,
+        state: Memory | None = None,
+        episode_start: np.ndarray | None = None,
+        deterministic: bool = True,
+    ) -> tuple[np.ndarray, Memory]:
+        """Act on one observation or a batch. Pass the returned state to the next call.
+
+        `deterministic` has no effect: noise is part of these models, and `seed` fixes it.
+        """
+        batch, is_single = self._as_batch(observation)
+        senses = Senses(batch)
+        memory = self._recall(state, episode_start, senses.count)
+        actions = np.asarray(self.act(senses, memory), dtype=np.float32)
+        return (actions[0] if is_single else actions), memory
+
+    def command(
+        self,
+        saccade_deg: np.ndarray,
+        go: ArrayLike = True,
+        pursuit_deg_s: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Actions in the task's timing. Rows without `go` make no saccade."""
+        launch = np.broadcast_to(np.asarray(go, dtype=bool), len(saccade_deg))
+        saccade = np.where(launch[:, None], to_action(saccade_deg), np.float32(0))
+        if not self.task.realtime:
+            return saccade
+        actions = np.zeros((len(saccade), 5), np.float32)
+        actions[:, :2] = saccade
+        actions[:, 2] = np.where(launch, 1, -1)
+        if pursuit_deg_s is not None:
+            actions[:, 3:] = np.clip(pursuit_deg_s / MAX_PURSUIT_DEG_S, -1, 1)
+        return actions
+
+    def _as_batch(self, observation: Observation) -> tuple[Observation, bool]:
+        keys = ("retina", "eye", "sound")
+        if not isinstance(observation, Mapping) or any(key not in observation for key in keys):
+            raise SaccadeGymError(
+                "predict needs the observation dict, with 'retina', 'eye' and 'sound'. "
+                "Note that env.reset() returns (observation, info)."
+            )
+        shape, expected = np.shape(observation["retina"]), (2, self.task.rings, self.task.wedges)
+        if shape[-3:] != expected or len(shape) > 4:
+            raise SaccadeGymError(
+                f"This agent was made for a retina shaped {expected}, but got {shape}. "
+                "Make the agent from the env that it runs in."
+            )
+        is_single = len(shape) == 3
+        rows = np.newaxis if is_single else slice(None)
+        return {key: np.asarray(observation[key])[rows] for key in keys}, is_single
+
+    def _recall(self, state: Memory | None, episode_start: np.ndarray | None, count: int) -> Memory:
+        if state is None:
+            return self.new_memory(count)
+        if any(len(values) != count for values in state.values()):
+            raise SaccadeGymError("The state is from another batch size. Pass state=None.")
+        memory = {key: values.copy() for key, values in state.items()}
+        if episode_start is not None and np.any(episode_start):
+            starting = np.flatnonzero(np.broadcast_to(episode_start, count))
+            for key, values in self.new_memory(len(starting)).items():
+                memory[key][starting] = values
+        return memory

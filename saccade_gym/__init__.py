@@ -1,0 +1,13 @@
+"""A Gymnasium environment for eye movements. Importing it registers the `Saccade/*` ids."""
+
+from pathlib import Path
+
+# In a checkout, `agents` and `scenes` lie beside this package. In a wheel they lie inside it.
+if not (Path(__file__).parent / "scenes").is_dir():
+    __path__.append(str(Path(__file__).parent.parent))
+
+from saccade_gym.engine.motor_map import to_action, to_saccade_deg
+from saccade_gym.errors import SaccadeGymError
+
+__version__ = "0.1.0"
+__all__ = ["SaccadeGymError", "to_action", "to_saccade_deg"]

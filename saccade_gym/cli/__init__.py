@@ -1,0 +1,49 @@
+"""The command line. Each command imports its work when it runs, so that `--help` is instant."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import NoReturn
+
+import typer
+
+from saccade_gym.errors import SaccadeGymError
+
+app = typer.Typer(
+    help="Eye-movement tasks, the classic models that solve them, and learners to compare.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+@app.callback()
+def _group() -> None:
+    pass
+
+
+for _name in ("list", "bench", "reproduce", "scan", "watch", "play", "train"):
+    if find_spec(f"saccade_gym.cli.{_name}_command"):
+        app.command(_name)(import_module(f"saccade_gym.cli.{_name}_command").run)
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run a command. A user's mistake gives one line and a non-zero status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        sys.exit(app(arguments, prog_name="saccade-gym", standalone_mode=False) or 0)
+    except (SaccadeGymError, OSError) as error:
+        _fail(str(error), status=1)
+    except typer.Abort:
+        _fail("Interrupted.", status=130)
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # Only typer's usage errors have it.
+            raise
+        _fail(f"{error.format_message()} See --help.", status=2)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print("Error:", " ".join(message.splitlines()), file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,53 @@
+"""How this project compiles with numba.
+
+Kernels are serial and release the GIL, so they are safe under fork and under threads. They do not
+check bounds: validate in Python first.
+"""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fused multiply-add only. It speeds up sums of products and, unlike full fast-math, keeps infinity.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk. It may allocate arrays."""
+    return _cached(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A `kernel` that allocates nothing, which spares it all reference counting."""
+    return _cached(function, _nrt=False)
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only other compiled code calls. It allocates nothing."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(forceinline=True, **options, **_OPTIONS)(function))
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    # numba watches only the kernel's own file. Naming the cache entry after the sources that it
+    # may call makes an edit to any of them compile afresh.
+    folders = (Path(inspect.getfile(function)).parent, Path(__file__).parent)
+    function.__qualname__ += "_" + _fingerprint(folders)
+    try:
+        return cast(Function, numba.njit(cache=True, **options, **_OPTIONS)(function))
+    except RuntimeError:  # No cache folder is writable.
+        return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+@cache
+def _fingerprint(folders: tuple[Path, ...]) -> str:
+    sources = (path.read_bytes() for folder in folders for path in sorted(folder.glob("*.py")))
+    bounds_checks = str(numba.config.BOUNDSCHECK).encode()
+    return hashlib.sha256(b"".join(sources) + bounds_checks).hexdigest()[:8]

@@ -1,0 +1,1 @@
+"""The Gymnasium environments, and the adapter to Stable-Baselines3."""

@@ -1,0 +1,66 @@
+"""What an agent may know about an environment before it looks: nothing that varies by trial."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from gymnasium import spaces
+
+from saccade_gym.engine.cells import LogPolarCells
+from saccade_gym.errors import SaccadeGymError
+
+Timing = Literal["saccade", "realtime"]
+
+
+@dataclass(frozen=True)
+class TaskDescription:
+    name: str = "Foveate"
+    timing: Timing = "saccade"
+    dt_ms: float = 10.0  # One step in real time
+    fixation_ms: float = 200.0  # In saccade timing, the fixation that follows each saccade
+    visual_delay_ms: float = 0.0
+    pulse: str = "main_sequence"
+    rings: int = 36
+    wedges: int = 72
+    has_images: bool = False
+
+    @property
+    def realtime(self) -> bool:
+        return self.timing == "realtime"
+
+    @cached_property
+    def cells(self) -> LogPolarCells:
+        return LogPolarCells(self.rings, self.wedges)
+
+    @property
+    def observation_space(self) -> spaces.Dict:
+        return spaces.Dict(
+            retina=spaces.Box(0, 255, (2, self.rings, self.wedges), np.uint8),
+            eye=spaces.Box(-1, 1, (4,), np.float32),
+            sound=spaces.Box(-1, 1, (6,), np.float32),
+        )
+
+    @property
+    def action_space(self) -> spaces.Box:
+        return spaces.Box(-1, 1, (5 if self.realtime else 2,), np.float32)
+
+
+def describe(env: Any) -> TaskDescription:
+    """The description of a single, vector or SB3 environment, through any wrappers."""
+    if isinstance(env, TaskDescription):
+        return env
+    description: TaskDescription = attribute_of_each(env, "description")[0]
+    return description
+
+
+def attribute_of_each(env: Any, name: str) -> list[Any]:
+    """An attribute of our environment, or of each of ours inside a generic vector environment."""
+    inner = getattr(env, "unwrapped", env)
+    try:
+        return [getattr(inner, name)] if hasattr(inner, name) else list(inner.get_attr(name))
+    except AttributeError:
+        raise SaccadeGymError(
+            f"{type(inner).__name__} is not a Saccade Gym environment. "
+            "Make one with gym.make('Saccade/Foveate-v0')."
+        ) from None

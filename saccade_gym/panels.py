@@ -1,0 +1,47 @@
+"""What an agent can show of its insides. The viewer draws these and knows no model by name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class MapPanel:
+    """A sheet of activity. Row 0 is drawn at the bottom."""
+
+    title: str
+    values: np.ndarray
+    x_label: str
+    y_label: str
+    x_range: tuple[float, float]
+    y_range: tuple[float, float]
+    peak: float | None = None  # The value drawn brightest. None follows the largest value.
+
+    @classmethod
+    def on_retina(cls, title: str, values: np.ndarray, peak: float | None = None) -> "MapPanel":
+        """A sheet with the retina's (ring, wedge) layout."""
+        return cls(title, values, "direction (deg)", "ring", (0, 360), (0, len(values)), peak)
+
+
+@dataclass(frozen=True)
+class SignalPanel:
+    """The present values of a few signals. The viewer keeps their history and plots it."""
+
+    title: str
+    values: Mapping[str, float]
+    y_label: str
+    y_range: tuple[float, float]
+    threshold: float | None = None
+
+
+@dataclass(frozen=True)
+class LatticePanel:
+    """A net of points in visual space, shaped (rings, spokes, 2), whose rings are closed."""
+
+    title: str
+    points_deg: np.ndarray
+    marked_deg: np.ndarray | None = None  # One point to highlight, such as the winner.
+
+
+Panel = MapPanel | SignalPanel | LatticePanel
