@@ -1,0 +1,94 @@
+"""Early vision that the models share. Maps are shaped (..., rings, wedges), in float32."""
+
+import numpy as np
+
+from saccade_gym.engine.cells import LogPolarCells
+from saccade_gym.engine.motor_map import ANGULAR_SCALE_MM, LOG_FIELD, RADIAL_SCALE_MM
+from saccade_gym.errors import SaccadeGymError
+
+__all__ = [
+    "Contrast",
+    "RingBlur",
+    "gaussian_matrix",
+    "ring_spacing_mm",
+    "size_compensation",
+    "subtract_background",
+]
+
+NEGLIGIBLE_WEIGHT = 1e-7  # Of the peak. Dropping the tails avoids slow denormal arithmetic.
+
+
+def ring_spacing_mm(cells: LogPolarCells) -> tuple[float, float]:
+    """The step between rings and between wedges, at u = Bx ln(1 + r / A) and v = By angle."""
+    return RADIAL_SCALE_MM * LOG_FIELD / cells.rings, ANGULAR_SCALE_MM * 2 * np.pi / cells.wedges
+
+
+def gaussian_matrix(size: int, sigma_cells: float, wraps: bool = False) -> np.ndarray:
+    """The symmetric matrix that blurs one axis with a Gaussian of unit sum.
+
+    Unless the axis wraps, the weight that falls beyond its ends is lost.
+    """
+    if not 0 < sigma_cells < np.inf:
+        raise SaccadeGymError(f"A blur needs a finite width above 0, not {sigma_cells}.")
+    distance = np.abs(np.arange(size)[:, None] - np.arange(size))
+    if wraps:
+        distance = np.minimum(distance, size - distance)
+    weights = np.exp(-0.5 * (distance / sigma_cells) ** 2)
+    weights[weights < NEGLIGIBLE_WEIGHT] = 0
+    reach = size + int(6 * sigma_cells)
+    endless = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma_cells) ** 2)
+    return (weights / (weights[0].sum() if wraps else endless.sum())).astype(np.float32)
+
+
+class RingBlur:
+    """A Gaussian blur on the collicular map, as two small matrix products. Direction wraps.
+
+    With `keep_uniform`, a uniform map stays uniform. Without it, the innermost and outermost rings
+    lose the weight that falls off the map, as a neuron at the edge has fewer neighbours.
+    """
+
+    def __init__(
+        self,
+        cells: LogPolarCells,
+        radial_sigma_mm: float,
+        angular_sigma_mm: float | None = None,
+        keep_uniform: bool = True,
+    ) -> None:
+        if angular_sigma_mm is None:  # Round in the visual field
+            angular_sigma_mm = radial_sigma_mm * ANGULAR_SCALE_MM / RADIAL_SCALE_MM
+        ring_mm, wedge_mm = ring_spacing_mm(cells)
+        self.across_rings = gaussian_matrix(cells.rings, radial_sigma_mm / ring_mm)
+        self.across_wedges = gaussian_matrix(cells.wedges, angular_sigma_mm / wedge_mm, wraps=True)
+        if keep_uniform:
+            self.across_rings /= self.across_rings.sum(axis=1, keepdims=True)
+
+    def __call__(self, maps: np.ndarray) -> np.ndarray:
+        return self.across_rings @ np.asarray(maps, dtype=np.float32) @ self.across_wedges
+
+
+def subtract_background(light: np.ndarray) -> np.ndarray:
+    """How far each cell lies from a uniform background, brighter or darker.
+
+    The background is the median of the outer half of the rings, of which items cover little.
+    """
+    outer = light[..., light.shape[-2] // 2 :: 2, ::3]  # A sample is enough, and much quicker.
+    return np.abs(light - np.median(outer, axis=(-2, -1), keepdims=True))
+
+
+class Contrast:
+    """Absolute centre-surround contrast, for photographs. Uniform areas give nothing."""
+
+    def __init__(self, cells: LogPolarCells, surround_sigma_mm: float = 0.3) -> None:
+        self.surround = RingBlur(cells, surround_sigma_mm)
+
+    def __call__(self, light: np.ndarray) -> np.ndarray:
+        return np.abs(light - self.surround(light))
+
+
+def size_compensation(cells: LogPolarCells, item_size_deg: float = 1.0) -> np.ndarray:
+    """The gain for each ring, shaped (rings, 1), that undoes a small disc's fading with distance.
+
+    A disc of radius R lights a receptive field of SD sigma to 1 - exp(-R^2 / 2 sigma^2).
+    """
+    peak = -np.expm1(-0.5 * (item_size_deg / 2 / cells.sigma_deg[:, :1]) ** 2)
+    return (1 / peak).astype(np.float32)

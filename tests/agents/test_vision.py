@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from saccade_gym import SaccadeGymError
+from saccade_gym.agents.vision import Contrast, RingBlur, ring_spacing_mm, subtract_background
+from saccade_gym.engine.cells import LogPolarCells
+
+CELLS = LogPolarCells()
+
+
+@pytest.mark.parametrize("shape", [(36, 72), (20, 31)])
+def test_ring_blur_matches_scipy(shape):
+    cells = LogPolarCells(*shape)
+    maps = np.random.default_rng(0).random((3, *shape))
+    sigmas = np.divide((0.35, 0.45), ring_spacing_mm(cells))
+    expected = ndimage.gaussian_filter(
+        maps, sigmas, mode=("constant", "wrap"), axes=(1, 2), truncate=6
+    )
+    blurred = RingBlur(cells, 0.35, 0.45, keep_uniform=False)(maps)
+    np.testing.assert_allclose(blurred, expected, atol=1e-5)
+
+
+def test_a_blur_needs_a_width():
+    with pytest.raises(SaccadeGymError, match="width above 0"):
+        RingBlur(CELLS, 0)
+
+
+def test_contrast_ignores_uniform_light_and_finds_bright_and_dark_spots():
+    light = np.full((3, 36, 72), 0.5, np.float32)
+    light[1, 20, 0], light[2, 20, 0] = 0.8, 0.2
+    contrast = Contrast(CELLS)(light)
+    assert contrast[0].max() < 1e-6
+    assert contrast[1, 20, 0] == contrast[1].max() == pytest.approx(0.3, abs=0.02)
+    np.testing.assert_allclose(contrast[1], contrast[2], atol=1e-6)
+
+
+def test_background_is_found_for_each_row_although_an_item_fills_the_fovea():
+    light = np.stack([np.full((36, 72), level) for level in (0.0, 0.4)])
+    light[:, :20] = 1
+    above = subtract_background(light)
+    np.testing.assert_allclose(above[:, 20:], 0)
+    np.testing.assert_allclose(above[:, 0, 0], [1, 0.6])
