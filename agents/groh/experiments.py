@@ -1,0 +1,138 @@
+"""Experiments on either circuit. Each presents targets and returns what the output map does."""
+
+import numpy as np
+
+from saccade_gym.agents.groh.dendrite import DendriteCircuit
+from saccade_gym.agents.groh.grid import Grid
+from saccade_gym.agents.groh.subtraction import SubtractionCircuit
+
+Circuit = SubtractionCircuit | DendriteCircuit
+
+MAP = (-2, -1)  # The axes of a map
+STRAIGHT_AHEAD = (0.0, 0.0)
+
+
+def positions_deg(along_axis_deg: np.ndarray) -> np.ndarray:
+    """The (x, y) of every unit of a map, shaped [y, x, xy]."""
+    return np.stack(np.meshgrid(along_axis_deg, along_axis_deg), axis=-1)
+
+
+def grid_points_deg(grid: Grid) -> np.ndarray:
+    return positions_deg(grid.input_deg).reshape(-1, 2)
+
+
+def firing(circuit: Circuit, input_map: np.ndarray, eye_deg: np.ndarray | tuple) -> np.ndarray:
+    return circuit.respond(input_map, eye_deg).output > 0
+
+
+def every_case(circuit: Circuit) -> np.ndarray:
+    """The output map for each target and eye position on the grid: [target, eye, y, x]."""
+    points = grid_points_deg(circuit.grid)
+    return firing(circuit, circuit.grid.place_code(points[:, None]), points)
+
+
+def ideal_output(grid: Grid, site_deg: np.ndarray) -> np.ndarray:
+    """Output maps in which only the unit nearest to each site fires."""
+    offset_deg = positions_deg(grid.output_deg) - site_deg[..., None, None, :]
+    return (np.abs(offset_deg) < grid.step_deg / 2).all(axis=-1)
+
+
+def correct_cases(circuit: Circuit) -> int:
+    """In how many cases the right unit fires, and no other."""
+    points = grid_points_deg(circuit.grid)
+    site_deg = points[:, None] + (points if circuit.reverse else -points)
+    return int((every_case(circuit) == ideal_output(circuit.grid, site_deg)).all(axis=MAP).sum())
+
+
+def share_correct_between_grid_points(circuit: Circuit, trials: int = 2000) -> float:
+    """The same, as a share, with the eye anywhere in its range."""
+    grid, rng = circuit.grid, np.random.default_rng(0)
+    target_deg = rng.choice(grid.input_deg, (trials, 2))
+    eye_deg = rng.uniform(-grid.range_deg, grid.range_deg, (trials, 2))
+    output = firing(circuit, grid.place_code(target_deg), eye_deg)
+    return float((output == ideal_output(grid, target_deg - eye_deg)).all(axis=MAP).mean())
+
+
+def every_pair(circuit: Circuit) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair of targets at each eye position.
+
+    Returns the output maps [pair, eye, y, x] and the two true sites [target, pair, eye, xy].
+    """
+    points = grid_points_deg(circuit.grid)
+    pairs_deg = points[np.array(np.triu_indices(len(points), 1))][:, :, None]
+    return firing(
+        circuit, circuit.grid.place_code(pairs_deg).sum(axis=0), points
+    ), pairs_deg - points
+
+
+def receptive_fields(circuit: Circuit, eye_deg: tuple[float, float] = STRAIGHT_AHEAD) -> np.ndarray:
+    """Whether each output unit answers each target: [target y, target x, unit y, unit x]."""
+    grid = circuit.grid
+    return firing(circuit, grid.place_code(positions_deg(grid.input_deg)), eye_deg)
+
+
+def field_shift_per_eye_shift(circuit: Circuit) -> float:
+    """How far head-centred receptive fields move when the eye steps right, over that step.
+
+    It is 1 for an eye-centred unit and 0 for a head-centred one.
+    """
+    grid = circuit.grid
+    fields = np.array([receptive_fields(circuit, (x_deg, 0)) for x_deg in grid.input_deg])
+    sizes = fields.sum(axis=(1, 2))
+    centres_deg = np.einsum("eyxvu,x->evu", fields, grid.input_deg) / np.maximum(sizes, 1)
+    seen_twice = (sizes[1:] > 0) & (sizes[:-1] > 0)
+    return float(np.diff(centres_deg, axis=0)[seen_twice].mean() / grid.step_deg)
+
+
+def mean_field_size(circuit: Circuit) -> float:
+    """How many targets an output unit answers, among the units that answer any."""
+    sizes = receptive_fields(circuit).sum(axis=(0, 1))
+    return float(sizes[sizes > 0].mean())
+
+
+def share_of_fields_open_to_periphery(circuit: Circuit) -> float:
+    """The share of off-axis units that answer a target, and the outermost of their quadrant too."""
+    fields = receptive_fields(circuit)
+    unit_deg = positions_deg(circuit.grid.output_deg)
+    y, x = np.nonzero(fields.any(axis=(0, 1)) & unit_deg.all(axis=-1))
+    corner = np.where(unit_deg[y, x] > 0, -1, 0)
+    return float(fields[corner[:, 1], corner[:, 0], y, x].mean())
+
+
+def eccentricity_of_farthest_site_deg(grid: Grid, output: np.ndarray) -> np.ndarray:
+    return (output * np.linalg.norm(positions_deg(grid.output_deg), axis=-1)).max(axis=MAP)
+
+
+def quadrants_active(grid: Grid, output: np.ndarray) -> np.ndarray:
+    signs = np.sign(positions_deg(grid.output_deg))
+    quadrants = ((1, 1), (1, -1), (-1, 1), (-1, -1))
+    return np.sum([(output & (signs == q).all(axis=-1)).any(axis=MAP) for q in quadrants], axis=0)
+
+
+def lidocaine_shifts_deg(averaging: bool) -> np.ndarray:
+    """The change in the output's eccentricity when a small part of the input map is silenced.
+
+    The paper's target drives one unit, which leaves no part to silence. So here it drives 3 x 3
+    units of a 2 deg grid, with a total rate of 1, and each of the nine is silenced in turn. Targets
+    lie at least 8 deg out on both axes, so that a weaker signal still reaches the map.
+    """
+    grid = Grid(step_deg=2, continuous=True)
+    circuit = SubtractionCircuit(grid, averaging=averaging)
+    target_deg = positions_deg(np.array([-16, -12, -8, 8, 12, 16])).reshape(-1, 1, 2)
+    parts = grid.place_code(target_deg + positions_deg(np.array([-2, 0, 2])).reshape(-1, 2)) / 9
+    whole = parts.sum(axis=1, keepdims=True)
+    healthy_deg, silenced_deg = (
+        eccentricity_of_farthest_site_deg(grid, firing(circuit, rates, STRAIGHT_AHEAD))
+        for rates in (whole, whole - parts)
+    )
+    return silenced_deg - healthy_deg
+
+
+def under_anaesthesia(circuit: Circuit, repeats: int = 400) -> np.ndarray:
+    """How often each unit answers each target while the eye signal wanders over the grid.
+
+    The result is indexed like `receptive_fields`.
+    """
+    grid = circuit.grid
+    signal_deg = np.random.default_rng(0).choice(grid.input_deg, (repeats, 1, 1, 2))
+    return firing(circuit, grid.place_code(positions_deg(grid.input_deg)), signal_deg).mean(axis=0)
