@@ -3,7 +3,12 @@
 import numpy as np
 
 from saccade_gym.engine.cells import LogPolarCells
-from saccade_gym.engine.motor_map import ANGULAR_SCALE_MM, LOG_FIELD, RADIAL_SCALE_MM
+from saccade_gym.engine.motor_map import (
+    ANGULAR_SCALE_MM,
+    FOVEAL_SCALE_DEG,
+    LOG_FIELD,
+    RADIAL_SCALE_MM,
+)
 from saccade_gym.errors import SaccadeGymError
 
 __all__ = [
@@ -85,10 +90,16 @@ class Contrast:
         return np.abs(light - self.surround(light))
 
 
-def size_compensation(cells: LogPolarCells, item_size_deg: float = 1.0) -> np.ndarray:
+def size_compensation(
+    cells: LogPolarCells, item_size_deg: float = 1.0, blur_mm: float = 0.0
+) -> np.ndarray:
     """The gain for each ring, shaped (rings, 1), that undoes a small disc's fading with distance.
 
-    A disc of radius R lights a receptive field of SD sigma to 1 - exp(-R^2 / 2 sigma^2).
+    A disc of radius R lights a receptive field of SD sigma to 1 - exp(-R^2 / 2 sigma^2). A
+    `RingBlur` of `blur_mm` that follows widens the receptive fields further.
     """
-    peak = -np.expm1(-0.5 * (item_size_deg / 2 / cells.sigma_deg[:, :1]) ** 2)
+    ring_deg, sigma_deg = cells.ring_deg[:, None], cells.sigma_deg[:, :1]
+    radial_deg = np.hypot(sigma_deg, (ring_deg + FOVEAL_SCALE_DEG) * blur_mm / RADIAL_SCALE_MM)
+    tangential_deg = np.hypot(sigma_deg, ring_deg * blur_mm / RADIAL_SCALE_MM)
+    peak = -np.expm1(-0.5 * (item_size_deg / 2) ** 2 / (radial_deg * tangential_deg))
     return (1 / peak).astype(np.float32)

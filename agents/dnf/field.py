@@ -1,0 +1,197 @@
+"""The dynamic neural field of Taouali, Rougier and Alexandre, section 2.2."""
+
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from saccade_gym.agents.dnf.integrate import integrate
+from saccade_gym.agents.dnf.sheet import Sheet
+from saccade_gym.agents.vision import NEGLIGIBLE_WEIGHT
+from saccade_gym.errors import SaccadeGymError
+
+SETTLING_TIME_CONSTANTS = 20
+
+
+@dataclass(frozen=True)
+class FieldParameters:
+    """The paper names these symbols but gives no values, so every value is ours."""
+
+    tau_ms: float = 25.0  # tau in Eq. 3
+    resting_level: float = -0.05  # h in Eq. 3
+    excitation_per_mm2: float = 10.0  # A in Eq. 4
+    excitation_width_mm: float = 0.5  # a in Eq. 4
+    inhibition_per_mm2: float = 4.0  # B in Eq. 4
+    inhibition_width_mm: float = math.inf  # b in Eq. 4. Infinity makes the inhibition uniform.
+    # The rest have no symbol in the paper.
+    stretch: float = 1.8 / 1.4  # Widths along v over widths along u. Eq. 4 as printed has 1.
+    max_rate: float = 1.0  # f clips here. The paper's plain rectification has infinity.
+    input_noise: float = 0.02  # SD of each neuron's fixed input gain, which breaks ties
+    steps_per_tau: float = 5.0  # Euler steps
+    threshold: float = 1.5  # A potential that only a lone bump reaches
+    burst_ms: float = 25.0  # Time at threshold before the bump is read out
+
+    def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self)):
+            value = getattr(self, name)
+            if not isinstance(value, int | float | np.number) or math.isnan(value):
+                raise SaccadeGymError(f"{name} must be a number, not {value!r}.")
+            if math.isinf(value) and name not in ("inhibition_width_mm", "max_rate"):
+                raise SaccadeGymError(f"{name} must be finite.")
+            may_be_zero = name in ("excitation_per_mm2", "inhibition_per_mm2", "input_noise")
+            if name != "resting_level" and (value < 0 or (value == 0 and not may_be_zero)):
+                bound = "0 or more" if may_be_zero else "above 0"
+                raise SaccadeGymError(f"{name} must be {bound}, not {value}.")
+
+    @property
+    def step_ms(self) -> float:
+        return self.tau_ms / self.steps_per_tau
+
+    @property
+    def burst_steps(self) -> int:
+        return math.ceil(self.burst_ms / self.step_ms)
+
+
+class Decision(NamedTuple):
+    potential: np.ndarray  # At the moment of the decision, or at the deadline
+    latency_ms: np.ndarray  # NaN where no bump won in time
+
+
+class NeuralField:
+    """Eq. 3, tau du/dt = -u + w * f(u) + h + I, with the lateral weights w of Eq. 4.
+
+    An input I is shaped (..., rows, columns), like the sheet without its margin. A peak near 0.3
+    suits the default parameters. Potentials cover the whole sheet, and the caller holds them.
+    """
+
+    def __init__(
+        self, sheet: Sheet, parameters: FieldParameters | None = None, seed: int = 0
+    ) -> None:
+        self.sheet = sheet
+        self.parameters = parameters = parameters or FieldParameters()
+        self.rate_gain = np.ones(sheet.shape, np.float32)  # 0 in a lesion
+        noise = np.random.default_rng(seed).standard_normal(sheet.shape)[sheet.input_rows]
+        self.input_gain = (1 + parameters.input_noise * noise).astype(np.float32)
+
+        # A Gaussian is one factor along u times another along v, which makes it quick.
+        gaussians = [(parameters.excitation_per_mm2, parameters.excitation_width_mm)]
+        self._uniform_inhibition = 0.0
+        if math.isinf(parameters.inhibition_width_mm):
+            self._uniform_inhibition = parameters.inhibition_per_mm2 * sheet.cell_area_mm2
+        else:
+            gaussians.append((-parameters.inhibition_per_mm2, parameters.inhibition_width_mm))
+        heights, widths_mm = np.array(gaussians).T[:, :, None]
+        u_mm, v_mm = sheet.offsets_mm(sheet.u_mm[0], sheet.v_mm)
+        self._along_u = (heights * sheet.cell_area_mm2 * _bell(u_mm / widths_mm)).astype(np.float32)
+        self._along_v = _bell(v_mm / widths_mm[:, None] / parameters.stretch).astype(np.float32)
+
+    def weights_per_mm2(self, position_deg: ArrayLike) -> np.ndarray:
+        """Eq. 4: the weights onto the site of one place in the visual field, as in Fig. 2."""
+        given = self.parameters
+        u_mm, v_mm = self.sheet.offsets_mm(*self.sheet.site_mm(position_deg))
+        distance_mm = np.hypot(u_mm[:, None], v_mm / given.stretch)
+        excitation = given.excitation_per_mm2 * _bell(distance_mm / given.excitation_width_mm)
+        inhibition = given.inhibition_per_mm2 * _bell(distance_mm / given.inhibition_width_mm)
+        return excitation - inhibition
+
+    def lesion(self, position_deg: ArrayLike, radius_mm: float = 0.3, gain: float = 0.0) -> None:
+        """Scale the rates around the site of a place. 0 silences them; above 1 over-activates."""
+        if not (0 < radius_mm < math.inf and 0 <= gain < math.inf):
+            raise SaccadeGymError("A lesion needs a radius_mm above 0 and a gain of 0 or more.")
+        inside = self.sheet.distance_mm(position_deg) <= radius_mm
+        if not inside.any():
+            raise SaccadeGymError(
+                f"No neuron lies within {radius_mm} mm of {position_deg} deg. "
+                "Widen the lesion or move it onto the map."
+            )
+        self.rate_gain[inside] = gain
+
+    def at_rest(self, *batch_shape: int) -> np.ndarray:
+        """The potentials with no input and no activity."""
+        return np.full((*batch_shape, *self.sheet.shape), self.parameters.resting_level, np.float32)
+
+    def rate(self, potential: np.ndarray) -> np.ndarray:
+        """f in Eq. 3."""
+        return self.rate_gain * np.clip(potential, 0, self.parameters.max_rate)
+
+    def settle(
+        self, inputs: ArrayLike, duration_ms: float | None = None, start: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The potentials after `duration_ms` (by default 20 tau), from rest or `start`."""
+        if duration_ms is None:
+            duration_ms = SETTLING_TIME_CONSTANTS * self.parameters.tau_ms
+        steps = self._steps(duration_ms)
+        return self.advance(start, inputs, steps, burst_steps_left=steps + 1)[0]
+
+    def decide(self, inputs: ArrayLike, deadline_ms: float = 1000.0) -> Decision:
+        """Run from rest until one bump has been at threshold for `burst_ms`."""
+        steps = self._steps(deadline_ms)
+        potential, steps_left, burst_steps_left = self.advance(
+            None, inputs, steps, self.parameters.burst_steps
+        )
+        elapsed_ms = (steps - steps_left) * self.parameters.step_ms
+        return Decision(potential, np.where(burst_steps_left == 0, elapsed_ms, np.nan))
+
+    def advance(
+        self,
+        start: np.ndarray | None,
+        inputs: ArrayLike,
+        steps: ArrayLike,
+        burst_steps_left: ArrayLike,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Take Euler steps, for a caller whose input changes with time.
+
+        A field stops early once it has spent `burst_steps_left` steps at threshold. Returns the new
+        potentials and what is left of both counts.
+        """
+        inputs = np.asarray(inputs, dtype=np.float32)
+        if inputs.shape[-2:] != self.input_gain.shape or not np.isfinite(inputs).all():
+            raise SaccadeGymError(
+                f"The input must be finite and end in the shape {self.input_gain.shape}. "
+                f"This one is shaped {inputs.shape}."
+            )
+        batch_shape, given = inputs.shape[:-2], self.parameters
+        drive = self.at_rest(*batch_shape)
+        potential = np.array(drive if start is None else start, dtype=np.float32, order="C")
+        if potential.shape != drive.shape or self.rate_gain.shape != self.sheet.shape:
+            raise SaccadeGymError(
+                f"The potentials must be shaped {drive.shape}, and rate_gain {self.sheet.shape}."
+            )
+        drive[..., self.sheet.input_rows, :] += self.input_gain * inputs
+        counts = np.empty((2, *batch_shape), np.int64)
+        counts[0], counts[1] = steps, burst_steps_left
+        size = self.rate_gain.size
+        integrate(
+            potential.reshape(-1, size),
+            drive.reshape(-1, size),
+            self.rate_gain.astype(np.float32).ravel(),
+            self._along_u,
+            self._along_v,
+            float(self._uniform_inhibition),
+            float(given.max_rate),
+            1 / given.steps_per_tau,
+            float(given.threshold),
+            counts.reshape(2, -1),
+            np.empty((2, size), np.float32),
+        )
+        return potential, counts[0], counts[1]
+
+    @cached_property
+    def normal_total_rate(self) -> float:
+        """The summed rate of an intact field's bump, which calibrates the summation decoder."""
+        bump = 0.3 * _bell(self.sheet.distance_mm((10, 0)) / self.parameters.excitation_width_mm)
+        intact = NeuralField(self.sheet, self.parameters)
+        return float(intact.rate(intact.decide(bump[self.sheet.input_rows]).potential).sum())
+
+    def _steps(self, duration_ms: float) -> int:
+        if not 0 <= duration_ms < math.inf:
+            raise SaccadeGymError(f"A duration must be finite and 0 or more, not {duration_ms} ms.")
+        return round(duration_ms / self.parameters.step_ms)
+
+
+def _bell(distance: np.ndarray) -> np.ndarray:
+    height = np.exp(-np.square(distance))
+    return np.where(height < NEGLIGIBLE_WEIGHT, 0, height)

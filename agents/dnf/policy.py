@@ -1,0 +1,139 @@
+"""The neural field as an agent."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from saccade_gym.agents.dnf.decoders import find_decoder
+from saccade_gym.agents.dnf.field import FieldParameters, NeuralField
+from saccade_gym.agents.dnf.front_end import INPUT_PEAK, FrontEnd
+from saccade_gym.agents.dnf.sheet import Sheet
+from saccade_gym.agents.inhibition import InhibitionOfReturn
+from saccade_gym.agents.policy import STILL_EYE_DEG_S, Memory, Policy, Senses
+from saccade_gym.errors import SaccadeGymError
+from saccade_gym.panels import MapPanel, Panel, SignalPanel
+
+HOLD_DEG = 0.7  # A bump this near the fovea means "keep looking here".
+FOVEA_DEG = 0.25  # An item that lights the cells within this radius has been looked at.
+FOVEATED_SALIENCE = 0.02
+MEMORY_SACCADES = 20
+
+
+class FieldPolicy(Policy):
+    """Looks wherever the field's bump forms.
+
+    In saccade timing the field runs from rest to its decision within each step. In real time it
+    keeps pace with the clock, so latency is the time that the competition takes.
+
+    Args:
+        decoder: "weighted_average", "summation" or "winner_take_all".
+        foveal_bias: Let near items beat equal far ones, as in the paper.
+        contrast: Use centre-surround contrast. By default, only in tasks with images.
+        inhibition_of_return: Keep away from the places of the last 20 saccades.
+        inhibit_fovea: With no inhibition of return, still ignore what is being looked at.
+        lesion_deg: Silence the neurons around the site of this saccade vector.
+        lesion_radius_mm: The size of that lesion.
+        field_parameters: Those of Eq. 3 and 4.
+    """
+
+    def __init__(
+        self,
+        env: Any,
+        seed: int = 0,
+        decoder: str = "weighted_average",
+        foveal_bias: bool = True,
+        contrast: bool | None = None,
+        inhibition_of_return: bool = True,
+        inhibit_fovea: bool = True,
+        lesion_deg: ArrayLike | None = None,
+        lesion_radius_mm: float = 0.3,
+        field_parameters: FieldParameters | None = None,
+    ) -> None:
+        super().__init__(env, seed)
+        if not isinstance(field_parameters, FieldParameters | None):
+            raise SaccadeGymError("field_parameters must be a FieldParameters(...) or None.")
+        cells = self.task.cells
+        self.decode = find_decoder(decoder)
+        self.field = NeuralField(Sheet.on_rings(cells), field_parameters, seed)
+        if lesion_deg is not None:
+            self.field.lesion(lesion_deg, lesion_radius_mm)
+        self.front_end = FrontEnd(
+            cells, self.task.has_images if contrast is None else contrast, foveal_bias
+        )
+        # A mark that lasts for one saccade is the paper's inhibited fovea.
+        span = MEMORY_SACCADES if inhibition_of_return else 1
+        self.inhibition = InhibitionOfReturn(cells, lifetime=span, fade_power=8, capacity=span)
+        self._marks = inhibition_of_return or inhibit_fovea
+        self._foveal_rings = max(1, int(np.sum(cells.ring_deg < FOVEA_DEG)))
+
+    def new_memory(self, count: int) -> Memory:
+        return self.inhibition.new_memory(count) | {
+            "input": np.zeros((count, *self.task.cells.shape), np.float32),
+            "potential": self.field.at_rest(count),
+            "fixation_marked": np.zeros(count, bool),
+            "burst_steps_left": np.full(count, self.field.parameters.burst_steps),
+            # Real time that the field has yet to catch up on. Below 0, it waits for a still image.
+            "due_ms": np.zeros(count),
+        }
+
+    def act(self, senses: Senses, memory: Memory) -> np.ndarray:
+        if self.task.realtime:
+            decided = self._keep_pace(senses, memory)
+        else:
+            self._look(senses, memory, np.arange(senses.count))
+            memory["potential"], latency_ms = self.field.decide(memory["input"])
+            decided = np.isfinite(latency_ms)
+        saccade_deg = np.zeros((senses.count, 2))
+        saccade_deg[decided] = self.decode(self.field, memory["potential"][decided])
+        go = np.hypot(*saccade_deg.T) > HOLD_DEG
+        self.inhibition.age(memory, go)
+        memory["fixation_marked"] &= ~go
+        return self.command(saccade_deg, go)
+
+    def panels(self, state: Memory) -> list[Panel]:
+        potential, threshold = state["potential"][0], self.field.parameters.threshold
+        rate = self.field.rate(potential)[self.field.sheet.input_rows]
+        peak = {"peak": float(potential.max())}
+        return [
+            MapPanel.on_retina("Field input", state["input"][0], peak=INPUT_PEAK),
+            MapPanel.on_retina("Firing rate", rate, peak=1.0),
+            SignalPanel("Field potential", peak, "potential", (-0.5, 2 * threshold), threshold),
+        ]
+
+    def _look(self, senses: Senses, memory: Memory, rows: np.ndarray) -> None:
+        """Update the input of these rows, after marking whatever lies on the fovea as visited."""
+        salience = self.front_end.salience(senses.light[rows])
+        if self._marks:
+            # A near miss is left unmarked, or it would get no corrective saccade.
+            on_item = salience[:, : self._foveal_rings].max(axis=(1, 2)) > FOVEATED_SALIENCE
+            arrived = np.zeros(senses.count, bool)
+            arrived[rows] = on_item | (self.front_end.contrast is not None)
+            self.inhibition.mark(memory, senses.eye_deg, arrived & ~memory["fixation_marked"])
+            memory["fixation_marked"] |= arrived
+        gain = self.inhibition.gain(memory, senses.eye_deg, rows)
+        memory["input"][rows] = self.front_end.field_input(salience, senses.transient[rows], gain)
+
+    def _keep_pace(self, senses: Senses, memory: Memory) -> np.ndarray:
+        """Advance the field by one step of real time, and say which rows have just decided."""
+        given = self.field.parameters
+        burst_steps_left, due_ms = memory["burst_steps_left"], memory["due_ms"]
+        # The bump sustains itself, so each decision wipes it. So does the sweep of a saccade.
+        moving = senses.eye_speed_deg_s > STILL_EYE_DEG_S
+        wiped = moving | (burst_steps_left == 0)
+        memory["potential"][wiped] = given.resting_level
+        burst_steps_left[wiped] = given.burst_steps
+        due_ms += self.task.dt_ms
+        due_ms[moving] = -self.task.visual_delay_ms
+        steps = np.maximum(due_ms // given.step_ms, 0).astype(int)
+        due_ms -= steps * given.step_ms
+        rows = np.flatnonzero(steps)
+        if len(rows):
+            self._look(senses, memory, rows)
+            memory["potential"][rows], _, burst_steps_left[rows] = self.field.advance(
+                memory["potential"][rows],
+                memory["input"][rows],
+                steps[rows],
+                burst_steps_left[rows],
+            )
+        return burst_steps_left == 0
