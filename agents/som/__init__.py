@@ -1,0 +1,6 @@
+"""The corrective-saccade map of Ritter, Martinetz and Schulten, as revised by Burdess."""
+
+from saccade_gym.agents.som.model import CorrectiveMap
+from saccade_gym.agents.som.settings import Decay, Settings
+
+__all__ = ["CorrectiveMap", "Decay", "Settings"]

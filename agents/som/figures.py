@@ -1,0 +1,119 @@
+"""Burdess's Figs. 2 to 5, and pictures of what he describes in words."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+from matplotlib.ticker import ScalarFormatter
+
+from saccade_gym.agents.som import experiments as lab
+from saccade_gym.agents.som.model import CorrectiveMap
+from saccade_gym.agents.som.settings import BURDESS, RITTER, UNREPAIRED
+
+BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#666666"
+
+
+def development() -> Figure:
+    """Figs. 2 to 5: the lattice, and each unit's saccade drawn from its receptive field."""
+    figure = Figure(figsize=(10, 5.4), layout="constrained")
+    grid = figure.subplots(2, len(lab.PICTURED), sharex=True, sharey=True)
+    for (above, below), (time, model) in zip(
+        grid.T, lab.run(BURDESS, 0).stages.items(), strict=True
+    ):
+        _draw_net(above, model)
+        ends_deg = model.net_deg + model.shift_deg.reshape(model.net_deg.shape)
+        _draw_lines(below, model, model.net_deg, ends_deg)
+        above.set_title(f"{time:,} presentations")
+        below.set_title(f"saccades, error {model.error():.1%}")
+        above.label_outer()
+        below.label_outer()
+    return figure
+
+
+def error_curve() -> Figure:
+    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    conditions = {"Misprints mended": UNREPAIRED, "With our repair": BURDESS}
+    for axes, (name, settings) in zip(
+        figure.subplots(1, 2, sharey=True), conditions.items(), strict=True
+    ):
+        percent = 100 * np.array([run.errors for run in lab.runs(settings)]).T
+        axes.plot(lab.ERROR_EVERY * np.arange(len(percent)), percent, color=BLUE, lw=0.6, alpha=0.6)
+        axes.axhline(100 * lab.CONVERGED_ERROR, color=GREY, linestyle="--")
+        axes.set(
+            title=f"{name}: {lab.converged(settings)} of 20 seeds end under 2%",
+            xlabel="presentations",
+            ylabel="error (% of the field's radius)",
+            yscale="log",
+            xticks=range(0, lab.PRESENTATIONS + 1, 4_000),
+        )
+        axes.yaxis.set_major_formatter(ScalarFormatter())
+        axes.label_outer()
+    return figure
+
+
+def windsock() -> Figure:
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    conditions = {"Burdess's": BURDESS, "Manhattan": RITTER, "Euclidean": lab.EUCLIDEAN}
+    for axes, (name, settings) in zip(
+        figure.subplots(1, 3, sharey=True), conditions.items(), strict=True
+    ):
+        model = lab.run(settings, 0).final
+        _draw_net(axes, model)
+        for ring, colour, label in ((0, "black", "first ring"), (-1, ORANGE, "last ring")):
+            axes.fill(
+                *model.net_deg[ring].T, fill=False, color=colour, lw=1.8, label=label, zorder=3
+            )
+        axes.set_title(f"{name} metric")
+        axes.label_outer()
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure
+
+
+def population() -> Figure:
+    """What reading out from a population does: it undershoots, and it covers for stuck units."""
+    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    widths = np.linspace(0, 4, 9)
+    gains = [lab.median_gain(lab.run(BURDESS, 0).final, width) for width in widths]
+    left.plot(widths, gains, "o-", color=BLUE)
+    left.axhline(1, color=GREY, linestyle="--")
+    left.set(
+        title="Widening a trained map's readout",
+        xlabel="readout width (lattice steps)",
+        ylabel="median gain",
+    )
+    for offset, readout, colour in ((-0.2, "winner", ORANGE), (0.2, "population", BLUE)):
+        misses_deg = [
+            lab.stuck_miss_deg(each.replace(readout=readout)) for each in (BURDESS, lab.WIDE)
+        ]
+        bars = right.bar(np.arange(2) + offset, misses_deg, 0.4, color=colour, label=readout)
+        right.bar_label(bars, fmt="%.1f")
+    right.set_xticks([0, 1], ["printed schedule", "width held at 3"])
+    right.set(title="Images on stuck units' fields", ylabel="mean miss (deg)")
+    right.margins(y=0.35)
+    right.legend(ncols=2, loc="upper center")
+    return figure
+
+
+def _draw_net(axes: Axes, model: CorrectiveMap) -> None:
+    net_deg = model.net_deg
+    _draw_lines(axes, model, net_deg, np.roll(net_deg, 1, axis=1))
+    _draw_lines(axes, model, net_deg[:-1], net_deg[1:])
+
+
+def _draw_lines(
+    axes: Axes, model: CorrectiveMap, start_deg: np.ndarray, end_deg: np.ndarray
+) -> None:
+    """Lines between points shaped (ring, spoke, xy), darker for the inner rings."""
+    lines = np.stack([start_deg, end_deg], axis=2).reshape(-1, 2, 2)
+    ring = np.arange(len(lines)) // model.settings.spokes
+    colours = colormaps["Blues_r"](0.55 * ring / model.settings.rings)
+    axes.add_collection(
+        LineCollection(list(lines), colors=colours, linewidths=0.5, antialiaseds=False)
+    )
+    field_deg = model.settings.field_deg
+    axes.add_patch(Circle((0, 0), field_deg, fill=False, color=GREY, lw=0.6))
+    limits = (-1.05 * field_deg, 1.05 * field_deg)
+    axes.set(xlim=limits, ylim=limits, aspect="equal", xlabel="x (deg)", ylabel="y (deg)")

@@ -1,0 +1,179 @@
+"""A ring lattice that learns where things are on the retina, and the saccade that fetches each."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from saccade_gym.agents.som import steps
+from saccade_gym.agents.som.settings import BURDESS, Decay, Metric, Settings
+from saccade_gym.errors import SaccadeGymError
+
+STIMULUS_SPREAD = 40 / 90  # The paper's 40 deg, as a share of its field
+
+
+class CorrectiveMap:
+    """Burdess's model. Unit `ring * spokes + spoke` has one row in each array.
+
+    As in the paper, a saccade weight is the shift of the image, so a perfect one is minus the
+    lattice weight. The eye moves the opposite way: `saccade_deg` returns that.
+    """
+
+    def __init__(self, settings: Settings = BURDESS, seed: int = 0) -> None:
+        self.settings = settings
+        # Two streams, so that training in stages equals training at once.
+        self._stimulus_rng, self._noise_rng = np.random.default_rng(seed).spawn(2)
+        units = settings.rings * settings.spokes
+        self.lattice_deg = self._in_disc(units, settings.field_deg)  # w^L
+        self.shift_deg = self._in_disc(units, settings.first_saccades_deg)  # w^S
+        self.stuck = np.zeros(units, bool)  # These units' saccade weights do not learn.
+        self.presentations = 0  # t
+
+    def saccade_deg(self, image_deg: ArrayLike, width: float | None = None) -> np.ndarray:
+        """The eye movement for images at (..., 2) on the retina. It learns nothing.
+
+        `width` replaces the readout's present width, in lattice steps.
+        """
+        return -self.read_out(self.winners(image_deg), width)
+
+    def error(self) -> float:
+        """The paper's E: the mean of |w^L + w^S| (printed with a minus) over the field's radius."""
+        misses_deg = np.linalg.norm(self.lattice_deg + self.shift_deg, axis=1)
+        return float(misses_deg.mean() / self.settings.field_deg)
+
+    def train(self, presentations: int = 16_000) -> "CorrectiveMap":
+        """Run the nine steps on the paper's stimuli."""
+        return self.present(draw_stimuli_deg(self._stimulus_rng, presentations, self.settings))
+
+    def present(self, stimuli_deg: ArrayLike) -> "CorrectiveMap":
+        """Run the nine steps on each of these stimuli in turn."""
+        stimuli_deg, settings = _positions(stimuli_deg).reshape(-1, 2), self.settings
+        times = self.presentations + np.arange(len(stimuli_deg))
+        decays = (
+            *(settings.lattice_rate, settings.lattice_width),
+            *(settings.saccade_rate, settings.saccade_width),
+        )
+        schedule = np.stack([*(decay.at(times) for decay in decays), self._readout_width(times)], 1)
+        noise_deg = self._noise_rng.normal(size=(len(times), 2))
+        noise_deg *= settings.exploration_deg.at(times)[:, None]
+        distances = self._distances()
+        steps.present(
+            *(self.lattice_deg, self.shift_deg, self.stuck, np.zeros_like(self.stuck), distances),
+            *(settings.fovea_deg, stimuli_deg, noise_deg, schedule),
+        )
+        self.presentations += len(times)
+        return self
+
+    def winners(self, image_deg: ArrayLike) -> np.ndarray:
+        """Steps 2 and 6: the unit whose receptive field is nearest to each image."""
+        image_deg = _positions(image_deg)
+        self._distances()
+        winners = np.empty(image_deg.shape[:-1], np.int64)
+        steps.find_winners(self.lattice_deg, image_deg.reshape(-1, 2), winners.reshape(-1))
+        return winners
+
+    def read_out(self, winners: ArrayLike, width: float | None = None) -> np.ndarray:
+        """Steps 4 and 7: the image shift that the population around each winner commands."""
+        width = float(self._readout_width(self.presentations) if width is None else width)
+        if not width >= 0:
+            raise SaccadeGymError(f"The readout's width must be 0 or more, not {width}.")
+        units = self._units(winners)
+        shifts_deg = np.empty((len(units), 2))
+        steps.read_out(self.shift_deg, self._distances(), width, units, shifts_deg)
+        return shifts_deg.reshape(*np.shape(winners), 2)
+
+    def learn_lattice(self, winners: ArrayLike, image_deg: ArrayLike) -> None:
+        """Step 3. Each image counts as one presentation."""
+        settings, none_stuck = self.settings, np.zeros_like(self.stuck)
+        width, rate = self._now(settings.lattice_width), self._now(settings.lattice_rate)
+        units, goals = self._lessons(winners, image_deg)
+        steps.pull(self.lattice_deg, none_stuck, self._distances(), width, rate, units, goals)
+        self.presentations += len(units)
+
+    def learn_saccades(self, winners: ArrayLike, total_shift_deg: ArrayLike) -> None:
+        """Step 8, given the sum of each saccade and the correction that improved on it."""
+        width, rate = self._now(self.settings.saccade_width), self._now(self.settings.saccade_rate)
+        units, goals = self._lessons(winners, total_shift_deg)
+        steps.pull(self.shift_deg, self.stuck, self._distances(), width, rate, units, goals)
+
+    @property
+    def net_deg(self) -> np.ndarray:
+        """The lattice weights, shaped (ring, spoke, xy)."""
+        return self.lattice_deg.reshape(self.settings.rings, self.settings.spokes, 2)
+
+    def _now(self, decay: Decay) -> float:
+        return float(decay.at(self.presentations))
+
+    def _readout_width(self, times: ArrayLike) -> np.ndarray:
+        return self.settings.saccade_width.at(times) * (self.settings.readout == "population")
+
+    def _distances(self) -> np.ndarray:
+        """The metric's table, once the arrays are known to fit it: kernels check no bounds."""
+        settings = self.settings
+        units = settings.rings * settings.spokes
+        shapes = (self.lattice_deg.shape, self.shift_deg.shape, self.stuck.shape)
+        if shapes != ((units, 2), (units, 2), (units,)):
+            raise SaccadeGymError(
+                f"A map of {units} units needs lattice_deg and shift_deg shaped ({units}, 2) and "
+                f"stuck shaped ({units},), but they are {shapes}."
+            )
+        return lattice_distances(settings.rings, settings.spokes, settings.metric)
+
+    def _units(self, winners: ArrayLike) -> np.ndarray:
+        units = np.asarray(winners).ravel()
+        if units.dtype.kind not in "iu" or ((units < 0) | (units >= len(self.stuck))).any():
+            raise SaccadeGymError(f"Winners are whole numbers from 0 to {len(self.stuck) - 1}.")
+        return units.astype(np.int64)
+
+    def _lessons(self, winners: ArrayLike, goals_deg: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        units, goals_deg = self._units(winners), _positions(goals_deg).reshape(-1, 2)
+        if len(units) != len(goals_deg):
+            raise SaccadeGymError(f"Got {len(units)} winners for {len(goals_deg)} positions.")
+        return units, goals_deg
+
+    def _in_disc(self, count: int, radius_deg: float) -> np.ndarray:
+        area, turns = self._noise_rng.random((2, count))
+        return _from_polar(radius_deg * np.sqrt(area), turns)
+
+
+@lru_cache(maxsize=4)
+def lattice_distances(rings: int, spokes: int, metric: Metric) -> np.ndarray:
+    """|i - u| for every pair of units."""
+    ring, spoke = np.divmod(np.arange(rings * spokes), spokes)
+    if metric == "cobweb":
+        # Burdess's: straight lines between units laid out on circles of radius 1, 2, 3...
+        site = (ring + 1) * np.exp(2j * np.pi * spoke / spokes)
+        distances = np.abs(site[:, None] - site)
+    else:
+        # Counting steps makes every ring equally long, so the lattice is a cylinder.
+        across, around = np.abs(ring[:, None] - ring), np.abs(spoke[:, None] - spoke)
+        around = np.minimum(around, spokes - around)
+        distances = across + around + 0.0 if metric == "manhattan" else np.hypot(across, around)
+    distances.flags.writeable = False
+    return distances
+
+
+def draw_stimuli_deg(rng: np.random.Generator, count: int, settings: Settings) -> np.ndarray:
+    """Step 1: a Gaussian eccentricity between the fovea and the rim, in any direction.
+
+    A Gaussian in two dimensions would leave the lattice no unit near the fovea.
+    """
+    if not (isinstance(count, int | np.integer) and count >= 0):
+        raise SaccadeGymError(f"Presentations are counted in whole numbers, not {count!r}.")
+    spread_deg = STIMULUS_SPREAD * settings.field_deg
+    low, high = ndtr(np.array([settings.fovea_deg, settings.field_deg]) / spread_deg)
+    quantile, turns = rng.random((count, 2)).T
+    return _from_polar(spread_deg * ndtri(low + (high - low) * quantile), turns)
+
+
+def _from_polar(radius: np.ndarray, turns: np.ndarray) -> np.ndarray:
+    angle_rad = 2 * np.pi * turns
+    return radius[:, None] * np.stack([np.cos(angle_rad), np.sin(angle_rad)], axis=1)
+
+
+def _positions(values: ArrayLike) -> np.ndarray:
+    positions = np.array(values, dtype=float, order="C")
+    if positions.shape[-1:] != (2,) or not np.isfinite(positions).all():
+        raise SaccadeGymError("The map needs finite (x, y) pairs in degrees, shaped (..., 2).")
+    return positions

@@ -1,0 +1,127 @@
+"""Burdess's nine steps, compiled. Weights are shaped (unit, xy), and L and S are his superscripts."""
+
+import math
+
+import numpy as np
+
+from saccade_gym.engine.jit import lean_kernel, step
+
+# Beyond this many SDs the Gaussian is under 2e-8. Skipping it halves the time of a run.
+_REACH = 6.0
+
+
+@step
+def _winner(lattice: np.ndarray, x: float, y: float) -> int:
+    """Steps 2 and 6: the unit c for which |v - w_c^L| is least."""
+    winner, least = 0, math.inf
+    for unit in range(len(lattice)):
+        squared = (x - lattice[unit, 0]) ** 2 + (y - lattice[unit, 1]) ** 2
+        if squared < least:
+            winner, least = unit, squared
+    return winner
+
+
+@step
+def _neighbourhood(distance: float, width: float) -> float:
+    """h = exp(-d^2 / 2 sigma^2). A width of 0 leaves the winner alone."""
+    if distance >= _REACH * width:
+        return 1.0 if distance == 0 else 0.0
+    return math.exp(-0.5 * (distance / width) ** 2)
+
+
+@step
+def _pull(
+    weights: np.ndarray,
+    stuck: np.ndarray,
+    distances: np.ndarray,
+    width: float,
+    rate: float,
+    x: float,
+    y: float,
+) -> None:
+    """Steps 3 and 8: delta w_i = eta h_i (goal - w_i), with the goal at (x, y)."""
+    for unit in range(len(weights)):
+        share = rate * _neighbourhood(distances[unit], width)
+        if share > 0 and not stuck[unit]:
+            weights[unit, 0] += share * (x - weights[unit, 0])
+            weights[unit, 1] += share * (y - weights[unit, 1])
+
+
+@step
+def _read_out(saccades: np.ndarray, distances: np.ndarray, width: float) -> tuple[float, float]:
+    """Steps 4 and 7: sum(h_i w_i^S) / sum(h_i)."""
+    x = y = total = 0.0
+    for unit in range(len(saccades)):
+        share = _neighbourhood(distances[unit], width)
+        if share > 0:
+            x += share * saccades[unit, 0]
+            y += share * saccades[unit, 1]
+            total += share
+    return x / total, y / total
+
+
+@lean_kernel
+def present(
+    lattice: np.ndarray,
+    saccades: np.ndarray,
+    stuck: np.ndarray,
+    none_stuck: np.ndarray,
+    distances: np.ndarray,
+    fovea_deg: float,
+    stimuli_deg: np.ndarray,
+    exploration_deg: np.ndarray,
+    schedule: np.ndarray,
+) -> None:
+    """The nine steps in the paper's world, where a saccade shifts the image by its own vector."""
+    for t in range(len(stimuli_deg)):
+        lattice_rate, lattice_width = schedule[t, 0], schedule[t, 1]
+        saccade_rate, saccade_width, readout_width = schedule[t, 2], schedule[t, 3], schedule[t, 4]
+
+        x, y = stimuli_deg[t, 0], stimuli_deg[t, 1]  # 1
+        first = _winner(lattice, x, y)  # 2
+        _pull(lattice, none_stuck, distances[first], lattice_width, lattice_rate, x, y)  # 3
+        shift_x, shift_y = _read_out(saccades, distances[first], readout_width)  # 4
+        x, y = x + shift_x, y + shift_y
+        miss_deg = math.hypot(x, y)
+        if miss_deg < fovea_deg:  # 5
+            continue
+        second = _winner(lattice, x, y)  # 6
+        # 7. The paper prints the first winner in the numerator.
+        shift_x, shift_y = _read_out(saccades, distances[second], readout_width)
+        noise_x, noise_y = exploration_deg[t, 0], exploration_deg[t, 1]
+        if math.hypot(x + shift_x + noise_x, y + shift_y + noise_y) < miss_deg:
+            # 8. The paper prints the first winner twice.
+            goal_x = saccades[first, 0] + saccades[second, 0] + noise_x
+            goal_y = saccades[first, 1] + saccades[second, 1] + noise_y
+            _pull(saccades, stuck, distances[first], saccade_width, saccade_rate, goal_x, goal_y)
+
+
+# The same steps one at a time, for a batch, so that a real eye can move between them.
+
+
+@lean_kernel
+def find_winners(lattice: np.ndarray, images_deg: np.ndarray, winners: np.ndarray) -> None:
+    for row in range(len(winners)):
+        winners[row] = _winner(lattice, images_deg[row, 0], images_deg[row, 1])
+
+
+@lean_kernel
+def pull(
+    weights: np.ndarray,
+    stuck: np.ndarray,
+    distances: np.ndarray,
+    width: float,
+    rate: float,
+    winners: np.ndarray,
+    goals: np.ndarray,
+) -> None:
+    for row in range(len(winners)):
+        _pull(weights, stuck, distances[winners[row]], width, rate, goals[row, 0], goals[row, 1])
+
+
+@lean_kernel
+def read_out(
+    saccades: np.ndarray, distances: np.ndarray, width: float, winners: np.ndarray, out: np.ndarray
+) -> None:
+    for row in range(len(winners)):
+        out[row, 0], out[row, 1] = _read_out(saccades, distances[winners[row]], width)
