@@ -2,13 +2,18 @@
 
 from saccade_gym.agents.dev.decision import DecisionStage, decision_kernel
 from saccade_gym.agents.dev.evaluation import EvaluationStage, evaluation_kernel
+from saccade_gym.agents.dev.inputs import Inputs, point_image
+from saccade_gym.agents.dev.network import DevNetwork
 from saccade_gym.agents.dev.weighting import Sheet, Weighting
 
 __all__ = [
     "DecisionStage",
+    "DevNetwork",
     "EvaluationStage",
+    "Inputs",
     "Sheet",
     "Weighting",
     "decision_kernel",
     "evaluation_kernel",
+    "point_image",
 ]

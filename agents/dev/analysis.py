@@ -1,0 +1,119 @@
+"""Experiments on the paper's one-dimensional array (Dev 1974, Sec. 4). Lengths are in neurons."""
+
+import numpy as np
+
+from saccade_gym.agents.dev.decision import DecisionStage, decision_kernel, relative_activity
+from saccade_gym.agents.dev.evaluation import EvaluationStage, evaluation_kernel
+from saccade_gym.agents.dev.weighting import Sheet
+
+LINE = Sheet.line(400)
+POSITION = np.arange(LINE.columns)
+
+INHIBITION, WIDTH = 0.8, 25  # K a and a, or K2 a2 and a2
+EXCITATION, CENTRE_WIDTH = 0.2, 7  # K1 a1 and a1
+FREQUENCIES = np.arange(4 * LINE.columns // WIDTH + 1) / LINE.columns  # Up to 4 cycles per width
+
+LOOP_GAIN, SURROUND_GAIN, SPREAD = 1.15, 0.5, 15  # A, B and 2X
+SPIKE_AT, PLATEAU = 100, slice(280, 321)
+
+
+def evaluation(kernel: str, excitation: float = EXCITATION) -> EvaluationStage:
+    weighting = evaluation_kernel(kernel, INHIBITION, WIDTH, excitation, CENTRE_WIDTH)
+    return EvaluationStage(LINE, weighting, rectify=False)
+
+
+def published_transfer(kernel: str, frequencies: np.ndarray = FREQUENCIES) -> np.ndarray:
+    """Eq. 4, 7 and 11."""
+    if kernel == "gaussian":
+        return -INHIBITION * np.exp(-np.pi * (WIDTH * frequencies) ** 2)
+    surround = INHIBITION * np.sinc(WIDTH * frequencies)
+    if kernel == "rectangular":
+        return -surround
+    return EXCITATION * np.sinc(CENTRE_WIDTH * frequencies) - surround
+
+
+def measured_transfer(kernel: str) -> np.ndarray:
+    """What one tick does to the amplitude of a cosine of each frequency."""
+    waves = _cosines()
+    return evaluation(kernel).step(waves, np.zeros_like(waves))[:, 0, 0]
+
+
+def steady_gain(kernel: str) -> np.ndarray:
+    """The steady response to a cosine input of each frequency."""
+    return evaluation(kernel).settle(_cosines())[:, 0, 0]
+
+
+def contrast_gain(kernel: str) -> np.ndarray:
+    """A grating's Michelson contrast after the stage, over that before, at each frequency."""
+    contrast = 0.2
+    output = evaluation(kernel).settle(1 + contrast * _cosines()[1:])
+    brightest, darkest = output.max(axis=(1, 2)), output.min(axis=(1, 2))
+    return (brightest - darkest) / (brightest + darkest) / contrast
+
+
+def least_unstable_excitation() -> float:
+    """The smallest K1 a1, in steps of 0.02, at which a random pattern grows by itself."""
+    start = random_patterns(1)
+    for excitation in np.arange(0, 2, 0.02):
+        stage, activity = evaluation("excitatory-centre", excitation), start
+        for _ in range(200):
+            activity = stage.step(activity, np.zeros_like(start))
+        if np.abs(activity).max() > start.max():
+            return float(excitation)
+    return np.inf
+
+
+def autonomous_run(
+    case: str,
+    start: np.ndarray,
+    ticks: int,
+    rectify: bool = False,
+    excitation: float = LOOP_GAIN,
+    inhibition: float = SURROUND_GAIN,
+) -> np.ndarray:
+    """Eq. 27, 43 or 51 from `start`. Axis 0 of the result is time."""
+    stage = DecisionStage(LINE, decision_kernel(case, excitation, inhibition, SPREAD), rectify)
+    history = [start]
+    for _ in range(ticks):
+        history.append(stage.step(history[-1]))
+    return np.stack(history)
+
+
+def increments(case: str, ticks: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """Theta at the start (Eq. 33) and its increment at each tick (Eq. 37), for random patterns."""
+    theta = relative_activity(autonomous_run(case, random_patterns(20), ticks))
+    return theta[0], np.diff(theta, axis=0)
+
+
+def spike_and_plateau(plateau_height: np.ndarray | float) -> np.ndarray:
+    """A single neuron at 1 and, far from it, a plateau of 41. One pattern for each height."""
+    heights = np.reshape(plateau_height, (-1, 1, 1))
+    patterns = np.zeros((len(heights), *LINE.shape))
+    patterns[..., SPIKE_AT] = 1
+    patterns[..., PLATEAU] = heights
+    return patterns
+
+
+def plateau_height_that_wins(case: str) -> float:
+    """The least height, against a spike of 1, at which the plateau leads after 10 ticks."""
+    heights = np.arange(1, 501) / 100
+    end = autonomous_run(case, spike_and_plateau(heights), 10, rectify=True)[-1, :, 0]
+    return float(heights[end[:, PLATEAU].max(axis=1) > end[:, SPIKE_AT]].min(initial=np.inf))
+
+
+def three_hills() -> tuple[np.ndarray, list[int]]:
+    """Unequal peaks on a low background, and where they are."""
+    places, heights = [80, 200, 320], (1.0, 0.9, 0.8)
+    hills = [
+        height * np.exp(-0.5 * ((POSITION - place) / 4) ** 2)
+        for place, height in zip(places, heights, strict=True)
+    ]
+    return 0.05 + np.sum(hills, axis=0, keepdims=True), places
+
+
+def random_patterns(count: int) -> np.ndarray:
+    return np.random.default_rng(0).uniform(0.5, 1.5, (count, *LINE.shape))
+
+
+def _cosines() -> np.ndarray:
+    return np.cos(2 * np.pi * FREQUENCIES[:, None, None] * POSITION)

@@ -1,0 +1,187 @@
+"""The whole controller (Dev 1974, Fig. 3): two stages, a threshold, an erase and a noise input."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from saccade_gym.agents.dev.decision import DecisionStage
+from saccade_gym.agents.dev.evaluation import EvaluationStage
+from saccade_gym.agents.dev.inputs import Inputs
+from saccade_gym.agents.dev.weighting import Connections, Sheet, Weighting
+from saccade_gym.engine.cells import LogPolarCells
+from saccade_gym.errors import SaccadeGymError, suggest
+
+TICK_MS = 10.0  # Ours: the paper's unit of time
+READOUTS = ("winner", "average")
+LOCUS_WIDTH_MM = 1.5  # Ours: neurons at threshold within this span are one locus.
+READOUT_WIDTH_MM = 0.55  # Ours: the span, round a neuron at threshold, that shapes the saccade
+
+
+class Activity(NamedTuple):
+    """The state of a batch of trials. The network changes these arrays in place."""
+
+    evaluation: np.ndarray  # (batch, ring, wedge)
+    decision: np.ndarray  # (batch, ring, wedge)
+    erase_left_ms: np.ndarray  # (batch,)
+
+
+class Decisions(NamedTuple):
+    """Each trial's motor program. A trial without one has a zero saccade and a NaN latency."""
+
+    saccade_deg: np.ndarray  # (batch, 2)
+    latency_ms: np.ndarray  # (batch,), from the start of the call
+
+    @property
+    def fired(self) -> np.ndarray:
+        return ~np.isnan(self.latency_ms)
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A run, tick by tick. Every array but `time_ms` is shaped (tick, batch, ...)."""
+
+    time_ms: np.ndarray
+    evaluation: np.ndarray
+    decision: np.ndarray
+    fired: np.ndarray
+    saccade_deg: np.ndarray
+
+
+class DevNetwork:
+    """Dev's controller on a log-polar map. The paper gives no numbers, so all of these are ours.
+
+    - `kernel` and `case` connect the evaluation and the decision stage.
+    - `threshold` triggers a motor program, and is the highest firing rate (Sec. 4.2d). It is
+      fitted to the 100 ms build-up of Sec. 5.2, for a point image of peak 1.
+    - `erase_ms` is how long a trigger silences both stages. It is fitted to the 200 ms interval.
+      With `erase` off, activity lives on, and only the next trigger waits that long.
+    - `noise` is the SD of the arousal input to each decision neuron at each tick (Sec. 5.1).
+    - `readout` says what happens when loci reach threshold in the same tick. The "winner" is
+      the highest one. The "average" of them all is the frog's average fly.
+    """
+
+    def __init__(
+        self,
+        cells: LogPolarCells | None = None,
+        kernel: str | Weighting = "gaussian",
+        case: str | Weighting = "b",
+        threshold: float = 14.0,
+        erase_ms: float = 100.0,
+        erase: bool = True,
+        noise: float = 0.02,
+        readout: str = "winner",
+        seed: int | np.random.Generator = 0,
+    ) -> None:
+        if not (0 < threshold < math.inf and 0 <= erase_ms < math.inf and 0 <= noise < math.inf):
+            raise SaccadeGymError(
+                "Dev's network needs a finite threshold above 0, and erase_ms and noise of 0 or "
+                f"more, not {threshold}, {erase_ms} and {noise}."
+            )
+        if readout not in READOUTS:
+            raise SaccadeGymError(f"There is no readout '{readout}'. {suggest(readout, READOUTS)}")
+        self.cells = cells or LogPolarCells()
+        self.sheet = Sheet.of_retina(self.cells)
+        self.evaluation = EvaluationStage(self.sheet, kernel)
+        self.decision = DecisionStage(self.sheet, case)
+        self.threshold, self.erase_ms, self.erase = threshold, erase_ms, erase
+        self.noise, self.readout = noise, readout
+        self.rng = np.random.default_rng(seed)
+        self._locus = Connections(self.sheet, Weighting.rectangular(1, LOCUS_WIDTH_MM))
+        self._readout = Connections(self.sheet, Weighting.rectangular(1, READOUT_WIDTH_MM))
+
+    def at_rest(self, count: int = 1) -> Activity:
+        shape = (count, *self.sheet.shape)
+        return Activity(np.zeros(shape, np.float32), np.zeros(shape, np.float32), np.zeros(count))
+
+    def decide(
+        self, inputs: Inputs, duration_ms: ArrayLike = 1000.0, activity: Activity | None = None
+    ) -> Decisions:
+        """Run each trial under steady inputs until it triggers a saccade, or time is up.
+
+        Trials start at rest, or go on from `activity`, which is left as at the trigger.
+        `duration_ms` is one number, or one for each trial.
+        """
+        count = len(inputs.arousal)
+        activity = activity or self.at_rest(count)
+        inputs.check(self.sheet, len(activity.decision))
+        decisions = Decisions(np.zeros((count, 2)), np.full(count, np.nan))
+        for time_ms in _tick_times_ms(np.max(duration_ms)):
+            waiting = ~decisions.fired & (time_ms <= np.asarray(duration_ms))
+            if not waiting.any():
+                break
+            rows = self._tick(activity, inputs, waiting)
+            if rows.size:
+                decisions.saccade_deg[rows] = self._decode(activity.decision[rows])
+                decisions.latency_ms[rows] = time_ms
+                activity.decision[rows] = np.minimum(activity.decision[rows], self.threshold)
+                activity.erase_left_ms[rows] = self.erase_ms
+        return decisions
+
+    def record(self, inputs: Inputs | Callable[[float], Inputs], duration_ms: float) -> Recording:
+        """Run from rest with the eye held still, through any number of triggers, and keep it all.
+
+        `inputs` may be a function of the time in ms at which each tick starts.
+        """
+        inputs_at = inputs if callable(inputs) else lambda _: inputs
+        activity = self.at_rest(len(inputs_at(0.0).arousal))
+        times_ms, ticks = _tick_times_ms(duration_ms), []
+        for time_ms in times_ms:
+            decisions = self.decide(inputs_at(time_ms - TICK_MS), TICK_MS, activity)
+            stages = activity.evaluation.copy(), activity.decision.copy()
+            ticks.append((*stages, decisions.fired, decisions.saccade_deg))
+        return Recording(times_ms, *map(np.stack, zip(*ticks, strict=True)))
+
+    def _tick(self, activity: Activity, inputs: Inputs, running: np.ndarray) -> np.ndarray:
+        """Advance the running trials by one tick. Returns the rows that trigger."""
+        evaluation, decision, erase_left_ms = activity
+        barred = running & (erase_left_ms > 0)
+        erase_left_ms[barred] = np.maximum(erase_left_ms[barred] - TICK_MS, 0)
+        if self.erase:
+            evaluation[barred] = decision[barred] = 0
+            running = running & ~barred
+        blank = np.flatnonzero(running & inputs.is_blank)
+        silent = ~(evaluation[blank].any(axis=(1, 2)) | decision[blank].any(axis=(1, 2)))
+        rows = np.setdiff1d(np.flatnonzero(running), blank[silent])  # Silence stays silent.
+        if not rows.size:
+            return rows
+
+        evaluation[rows] = drive = self.evaluation.step(
+            evaluation[rows], inputs.to_evaluation[rows]
+        )
+        drive += inputs.to_decision[rows]
+        if self.noise and inputs.arousal[rows].any():
+            drive += self._noise(inputs.arousal[rows])
+        decision[rows] = following = self.decision.step(decision[rows], drive)
+
+        reached = rows[following.max(axis=(1, 2)) >= self.threshold]
+        held_back = reached[barred[reached]]
+        decision[held_back] = np.minimum(decision[held_back], self.threshold)
+        return reached[~barred[reached]]
+
+    def _noise(self, arousal: np.ndarray) -> np.ndarray:
+        """Uniform noise of mean 0. Raw bytes are ten times quicker to draw than normal numbers."""
+        shape = (len(arousal), *self.sheet.shape)
+        levels = np.frombuffer(self.rng.bytes(math.prod(shape)), np.int8).reshape(shape)
+        per_level = arousal * np.float32(self.noise * math.sqrt(12) / 256)
+        return (levels + np.float32(0.5)) * per_level[:, None, None]
+
+    def _decode(self, decision: np.ndarray) -> np.ndarray:
+        """The mean of the saccades coded round the loci at threshold, weighted by activity."""
+        triggers = decision >= self.threshold
+        if self.readout == "winner":
+            peak = np.zeros_like(decision)
+            flat = decision.reshape(len(decision), -1)
+            peak.reshape(flat.shape)[np.arange(len(flat)), flat.argmax(axis=1)] = 1
+            triggers &= self._locus(peak) > 0
+        weights = decision * (self._readout(triggers.astype(np.float32)) > 0)
+        return self.cells.centre_of_mass_deg(weights / self.cells.area_deg2)
+
+
+def _tick_times_ms(duration_ms: float) -> np.ndarray:
+    if not TICK_MS <= duration_ms < math.inf:
+        raise SaccadeGymError(f"A run must last at least {TICK_MS:g} ms, not {duration_ms}.")
+    return TICK_MS * np.arange(1, duration_ms // TICK_MS + 1)

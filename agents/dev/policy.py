@@ -1,0 +1,151 @@
+"""Dev's network as an agent."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from saccade_gym.agents.dev.inputs import Inputs, point_image
+from saccade_gym.agents.dev.network import TICK_MS, Activity, DevNetwork
+from saccade_gym.agents.dev.seeing import RetinalInput
+from saccade_gym.agents.dev.weighting import Weighting
+from saccade_gym.agents.inhibition import InhibitionOfReturn
+from saccade_gym.agents.policy import Memory, Policy, Senses
+from saccade_gym.errors import SaccadeGymError
+from saccade_gym.panels import MapPanel, Panel, SignalPanel
+
+BROAD_IMAGE_MM = 0.35  # A sound or a hypothesis names a place less exactly than a light does.
+LOOKED_AT_DEG = 2.0  # One this near the line of sight asks for no saccade.
+SACCADIC_SPEED_DEG_S = 30.0
+PATIENCE_MS = 1000.0  # In saccade timing, the eye holds still if nothing triggers by then.
+BOREDOM_MS = 3000.0  # A fixated thing overrides the noise input for this long.
+
+
+class DevPolicy(Policy):
+    """Looks where the decision stage first reaches threshold.
+
+    In real time the network runs on the env's clock, so latency is its build-up. In saccade
+    timing it runs on each observation until it triggers.
+
+    - `memory` adapts the input from each fixated place, in head-centred space, for `adaptation_ms`.
+    - `hypothesis_deg` is a head-centred place, or several, where something is expected.
+    - `hypothesis_gain` and `sound_gain` are the peaks of those inputs, where a lit disc gives 1.
+    - `near_bias` belongs to `RetinalInput`, and the rest to `DevNetwork`.
+    """
+
+    def __init__(
+        self,
+        env: Any,
+        seed: int = 0,
+        *,
+        kernel: str | Weighting = "gaussian",
+        case: str | Weighting = "b",
+        threshold: float = 14.0,
+        erase_ms: float = 100.0,
+        erase: bool = True,
+        noise: float = 0.02,
+        readout: str = "winner",
+        memory: bool = True,
+        adaptation_ms: float = 3000.0,
+        near_bias: float = 2.0,
+        hypothesis_deg: ArrayLike | None = None,
+        hypothesis_gain: float = 0.5,
+        sound_gain: float = 0.5,
+    ) -> None:
+        super().__init__(env, seed)
+        if not all(0 <= gain < math.inf for gain in (near_bias, hypothesis_gain, sound_gain)):
+            raise SaccadeGymError(
+                "near_bias, hypothesis_gain and sound_gain must be finite, and 0 or more."
+            )
+        if not adaptation_ms > 0:
+            raise SaccadeGymError("adaptation_ms must be above 0. For none, pass memory=False.")
+        cells = self.task.cells
+        self.network = DevNetwork(
+            cells, kernel, case, threshold, erase_ms, erase, noise, readout, self.rng
+        )
+        self.see = RetinalInput(cells, self.task.has_images, near_bias)
+        self.adaptation = InhibitionOfReturn(cells, lifetime=adaptation_ms, fade_power=1)
+        self.remembers = memory
+        self.hypothesis_deg = _places_deg(hypothesis_deg)
+        self.hypothesis_gain, self.sound_gain = hypothesis_gain, sound_gain
+
+    def new_memory(self, count: int) -> Memory:
+        clocks = {"fixated_ms": np.zeros(count), "unspent_ms": np.zeros(count)}
+        return self.network.at_rest(count)._asdict() | self.adaptation.new_memory(count) | clocks
+
+    def act(self, senses: Senses, memory: Memory) -> np.ndarray:
+        activity = Activity(*(memory[name] for name in Activity._fields))
+        step_ms: np.ndarray | float = (
+            self.task.dt_ms if self.task.realtime else self.task.fixation_ms
+        )
+        self.adaptation.age(memory, step_ms)
+        budget_ms = self._time_to_run_ms(senses, memory)
+        if (budget_ms < TICK_MS).all():
+            return self.command(np.zeros((senses.count, 2)), go=False)
+
+        visual, is_fixating = self.see(senses)
+        inputs = Inputs(
+            visual,
+            hypothesis=self._hypothesis(senses),
+            adaptation=1 - self.adaptation.gain(memory, senses.eye_deg),
+            other_senses=self._sound(senses),
+            arousal=~is_fixating | (memory["fixated_ms"] >= BOREDOM_MS),
+        )
+        decisions = self.network.decide(inputs, budget_ms, activity)
+        fired = decisions.fired
+
+        if self.task.realtime:
+            step_ms = np.where(fired, decisions.latency_ms, budget_ms // TICK_MS * TICK_MS)
+            memory["unspent_ms"] -= step_ms
+        memory["fixated_ms"] = (memory["fixated_ms"] + step_ms) * (is_fixating & ~fired)
+        if self.remembers:  # Only what was fixated adapts, so a near miss is still corrected.
+            self.adaptation.mark(memory, senses.eye_deg, where=fired & is_fixating)
+        return self.command(decisions.saccade_deg, go=fired)
+
+    def panels(self, state: Memory) -> list[Panel]:
+        threshold, decision = self.network.threshold, state["decision"][0]
+        peak = {"highest neuron": float(decision.max())}
+        return [
+            MapPanel.on_retina("Evaluation stage", state["evaluation"][0], peak=1.0),
+            MapPanel.on_retina("Decision stage", decision, peak=threshold),
+            SignalPanel("Build-up", peak, "activity", (0, 1.1 * threshold), threshold),
+        ]
+
+    def _time_to_run_ms(self, senses: Senses, memory: Memory) -> np.ndarray:
+        if not self.task.realtime:
+            return memory["erase_left_ms"] + PATIENCE_MS
+        # The erase outlasts a long saccade, and the stale images that a visual delay brings after.
+        moving = senses.eye_speed_deg_s > SACCADIC_SPEED_DEG_S
+        erase_left_ms = memory["erase_left_ms"]
+        blind_ms = self.task.visual_delay_ms + max(self.task.dt_ms, TICK_MS)
+        erase_left_ms[moving] = np.maximum(erase_left_ms[moving], blind_ms)
+        memory["unspent_ms"] += self.task.dt_ms
+        return memory["unspent_ms"].copy()
+
+    def _hypothesis(self, senses: Senses) -> np.ndarray | float:
+        if not self.hypothesis_deg.size:
+            return 0.0
+        return self._broad_images(self.hypothesis_deg, self.hypothesis_gain, senses)
+
+    def _sound(self, senses: Senses) -> np.ndarray | float:
+        if not (self.sound_gain and senses.loudness.any()):
+            return 0.0
+        return self._broad_images(senses.sound_deg, self.sound_gain * senses.loudness, senses)
+
+    def _broad_images(self, head_deg: np.ndarray, peak: ArrayLike, senses: Senses) -> np.ndarray:
+        """The summed images of head-centred places, shaped ([batch,] place, 2)."""
+        seen_deg = head_deg - senses.eye_deg[:, None]
+        peak = peak * (np.linalg.norm(seen_deg, axis=-1) > LOOKED_AT_DEG)
+        images = point_image(self.task.cells, seen_deg, BROAD_IMAGE_MM)
+        return np.einsum("bp,bprw->brw", peak.astype(np.float32), images)
+
+
+def _places_deg(places_deg: ArrayLike | None) -> np.ndarray:
+    try:
+        places = np.empty((0, 2)) if places_deg is None else np.array(places_deg, float, ndmin=2)
+        if places.ndim == 2 and places.shape[1] == 2 and np.isfinite(places).all():
+            return places
+    except (TypeError, ValueError):
+        pass
+    raise SaccadeGymError(f"hypothesis_deg must be (x, y) or a list of them, not {places_deg!r}.")
