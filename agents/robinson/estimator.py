@@ -1,0 +1,82 @@
+"""Error and target velocity from the retina. The paper takes both as given, so this is ours."""
+
+import numpy as np
+
+from saccade_gym.agents.policy import Memory, Senses
+from saccade_gym.agents.robinson.parts import Delay, MovingAverage, length, only
+from saccade_gym.agents.vision import Contrast, size_compensation, subtract_background
+from saccade_gym.envs.description import TaskDescription
+
+FAINTEST_TARGET = 0.02  # As a share of white
+WINDOW_DEG = 1.5  # The centre is taken within this distance of the peak, plus 3 receptive fields.
+SMOOTH_DEG_S = 60.0  # Anything faster is a jump of the target, or a saccade.
+SMOOTHING_MS = 10.0  # Over 1 ms, the retina's 8-bit steps would look like motion.
+
+
+class RetinalEstimator:
+    def __init__(self, task: TaskDescription) -> None:
+        self.task, cells = task, task.cells
+        self._x_deg, self._y_deg, self._reach_deg = (
+            values.astype(np.float32).ravel()
+            for values in (cells.x_deg, cells.y_deg, WINDOW_DEG + 3 * cells.sigma_deg)
+        )
+        self._compensation, self._contrast = size_compensation(cells), Contrast(cells)
+        self.eye_when_seen = Delay("eye_when_seen_deg", task.visual_delay_ms, task.dt_ms)
+        self.smoothing = MovingAverage("recent_target_deg_s", SMOOTHING_MS, task.dt_ms)
+
+    def rest(self, count: int) -> Memory:
+        pairs = ("last_target_deg", "last_eye_deg", "target_deg_s")
+        return (
+            self.eye_when_seen.rest(count)
+            | self.smoothing.rest(count)
+            | {name: np.zeros((count, 2)) for name in pairs}
+            | {"was_seen": np.zeros(count, bool), "has_begun": np.zeros(count, bool)}
+        )
+
+    def locate(self, senses: Senses) -> tuple[np.ndarray, np.ndarray]:
+        """The centre of the strongest spot on the retina in deg, and whether there is one.
+
+        On an image a spot is what changes, or else what stands out from its surround.
+        """
+        if self.task.has_images:
+            changes = senses.retina[:, 1].any(axis=(1, 2), keepdims=True)
+            signal = np.where(changes, senses.transient, self._contrast(senses.light))
+            strength = np.where(changes, signal * self._compensation, signal)
+            floor = np.where(changes[:, 0, 0], 0, FAINTEST_TARGET)
+        else:
+            signal = subtract_background(senses.light)
+            strength, floor = signal * self._compensation, np.array(FAINTEST_TARGET)
+        strength = strength.reshape(senses.count, -1)
+        peak = strength.argmax(axis=1)[:, None]
+        seen = strength.max(axis=1) > floor
+        distance_deg2 = (self._x_deg - self._x_deg[peak]) ** 2
+        distance_deg2 += (self._y_deg - self._y_deg[peak]) ** 2
+        window = (distance_deg2 < self._reach_deg[peak] ** 2).reshape(signal.shape)
+        return only(seen, self.task.cells.centre_of_mass_deg(signal * window)), seen
+
+    def follow(
+        self, memory: Memory, retinal_deg: np.ndarray, seen: np.ndarray, eye_deg: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """One step of real time: the present error in deg, and the target's velocity in deg/s.
+
+        Both are zero while nothing is seen. The velocity holds through jumps and saccades.
+        """
+        starting = ~memory["has_begun"]
+        memory[self.eye_when_seen.name][starting] = eye_deg[starting, None]
+        eye_then_deg = self.eye_when_seen(memory, eye_deg)
+        target_deg = retinal_deg + eye_then_deg
+
+        per_second = 1000 / self.task.dt_ms
+        moved_deg_s = (target_deg - memory["last_target_deg"]) * per_second
+        eye_deg_s = (eye_then_deg - memory["last_eye_deg"]) * per_second
+        fastest_deg_s = np.maximum(length(moved_deg_s), length(eye_deg_s))
+        is_smooth = memory["was_seen"] & (fastest_deg_s < SMOOTH_DEG_S)
+        velocity_deg_s = np.where(is_smooth[:, None], moved_deg_s, memory["target_deg_s"])
+        memory.update(
+            target_deg_s=self.smoothing(memory, only(seen, velocity_deg_s)),
+            last_target_deg=target_deg,
+            last_eye_deg=eye_then_deg.copy(),
+            was_seen=seen.copy(),
+            has_begun=np.ones_like(starting),
+        )
+        return only(seen, target_deg - eye_deg), memory["target_deg_s"]
