@@ -114,7 +114,7 @@ def manhattan_fails() -> Check:
 
 
 @paper.claim(
-    "Lopsided stimuli after 4,000 presentations: Ritter's map misses by 1.5 times Burdess's or more",
+    "Lopsided stimuli on a formed lattice: Ritter's miss is 1.5 times Burdess's or more",
     published="always much more severely impaired",
 )
 def lopsided_stimuli() -> Check:

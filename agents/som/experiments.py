@@ -92,7 +92,7 @@ def misses_deg(model: CorrectiveMap, stimuli_deg: np.ndarray, saccades: int = 1)
     """How far from the fovea's centre each image ends. One in the fovea is left there."""
     image_deg = stimuli_deg.copy()
     for _ in range(saccades):
-        outside = np.linalg.norm(image_deg, axis=1) >= model.settings.fovea_deg
+        outside = model.is_outside_fovea(image_deg)
         image_deg[outside] -= model.saccade_deg(image_deg[outside])
     return np.linalg.norm(image_deg, axis=1)
 

@@ -6,7 +6,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
-from matplotlib.ticker import ScalarFormatter
 
 from saccade_gym.agents.som import experiments as lab
 from saccade_gym.agents.som.model import CorrectiveMap
@@ -17,7 +16,7 @@ BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#666666"
 
 def development() -> Figure:
     """Figs. 2 to 5: the lattice, and each unit's saccade drawn from its receptive field."""
-    figure = Figure(figsize=(10, 5.4), layout="constrained")
+    figure = Figure(figsize=(10, 5.6), layout="compressed")
     grid = figure.subplots(2, len(lab.PICTURED), sharex=True, sharey=True)
     for (above, below), (time, model) in zip(
         grid.T, lab.run(BURDESS, 0).stages.items(), strict=True
@@ -48,13 +47,14 @@ def error_curve() -> Figure:
             yscale="log",
             xticks=range(0, lab.PRESENTATIONS + 1, 4_000),
         )
-        axes.yaxis.set_major_formatter(ScalarFormatter())
+        ticks = (1, 2, 5, 10, 20, 50)
+        axes.set_yticks(ticks, map(str, ticks))
         axes.label_outer()
     return figure
 
 
 def windsock() -> Figure:
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    figure = Figure(figsize=(9, 4), layout="constrained")
     conditions = {"Burdess's": BURDESS, "Manhattan": RITTER, "Euclidean": lab.EUCLIDEAN}
     for axes, (name, settings) in zip(
         figure.subplots(1, 3, sharey=True), conditions.items(), strict=True
@@ -107,8 +107,8 @@ def _draw_lines(
     axes: Axes, model: CorrectiveMap, start_deg: np.ndarray, end_deg: np.ndarray
 ) -> None:
     """Lines between points shaped (ring, spoke, xy), darker for the inner rings."""
-    lines = np.stack([start_deg, end_deg], axis=2).reshape(-1, 2, 2)
-    ring = np.arange(len(lines)) // model.settings.spokes
+    lines = np.stack([start_deg, end_deg], axis=2).reshape(-1, 2, 2)[::-1]  # Inner on top
+    ring = np.arange(len(lines))[::-1] // model.settings.spokes
     colours = colormaps["Blues_r"](0.55 * ring / model.settings.rings)
     axes.add_collection(
         LineCollection(list(lines), colors=colours, linewidths=0.5, antialiaseds=False)

@@ -83,6 +83,10 @@ class CorrectiveMap:
         steps.read_out(self.shift_deg, self._distances(), width, units, shifts_deg)
         return shifts_deg.reshape(*np.shape(winners), 2)
 
+    def is_outside_fovea(self, image_deg: ArrayLike) -> np.ndarray:
+        """Step 5: whether each image still needs a saccade."""
+        return np.linalg.norm(_positions(image_deg), axis=-1) >= self.settings.fovea_deg
+
     def learn_lattice(self, winners: ArrayLike, image_deg: ArrayLike) -> None:
         """Step 3. Each image counts as one presentation."""
         settings, none_stuck = self.settings, np.zeros_like(self.stuck)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from saccade_gym.errors import SaccadeGymError
+from saccade_gym.errors import SaccadeGymError, suggest
 
 Metric = Literal["cobweb", "manhattan", "euclidean"]
 Amount = Annotated[float, Field(ge=0, le=1000)]
@@ -71,3 +71,21 @@ BURDESS = Settings()
 RITTER = BURDESS.replace(metric="manhattan", readout="winner")
 # The misprints mended and nothing added: the missing eta^S is taken to equal eta^L.
 UNREPAIRED = BURDESS.replace(saccade_rate=BURDESS.lattice_rate, exploration_deg=Decay(start=0))
+
+# Ours, for the env. The fovea is a little smaller than the tasks' window, so that the map never
+# rests just outside it. The floors keep the saccades plastic, and the readout a population.
+_IN_ENV = BURDESS.replace(
+    field_deg=45,
+    fovea_deg=0.8,
+    first_saccades_deg=4.5,
+    exploration_deg=Decay(start=1.5, rate=0.0002),
+    saccade_rate=Decay(start=0.5, rate=0.0001, floor=0.2),
+    saccade_width=Decay(start=3, rate=0.0003, floor=0.7),
+)
+VARIANTS = {"som": _IN_ENV, "som-ritter": _IN_ENV.replace(metric="manhattan", readout="winner")}
+
+
+def variant_name(name: str) -> str:
+    if name not in VARIANTS:
+        raise SaccadeGymError(f"There is no map '{name}'. {suggest(str(name), VARIANTS)}")
+    return name

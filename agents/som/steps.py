@@ -1,4 +1,4 @@
-"""Burdess's nine steps, compiled. Weights are shaped (unit, xy), and L and S are his superscripts."""
+"""Burdess's nine steps, compiled. Weights are shaped (unit, xy). L and S are his superscripts."""
 
 import math
 

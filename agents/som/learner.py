@@ -1,0 +1,69 @@
+"""The nine steps with a real eye, which shows what a saccade did only at the next look."""
+
+import numpy as np
+
+from saccade_gym.agents.som.model import CorrectiveMap
+
+_NONE = -1
+
+
+class Learner:
+    """Turns retinal positions into saccades for a batch of eyes, and teaches their shared map.
+
+    In the paper a presentation ends after two saccades. Here every saccade is a presentation, and
+    also the correction of the one before, so small misses give the lattice its foveal units.
+
+    Every argument has one row for each eye. Rows outside `where` are ignored.
+    """
+
+    def __init__(self, model: CorrectiveMap, count: int, rng: np.random.Generator) -> None:
+        self.model, self.count, self.rng = model, count, rng
+        # The last saccade: its winner, and that unit's weight with any exploration noise.
+        self._winner = np.full(count, _NONE)
+        self._shift_deg = np.zeros((count, 2))
+        # Step 8, waiting for the look that judges the last saccade as a correction.
+        self._pupil = np.full(count, _NONE)
+        self._lesson_deg = np.zeros((count, 2))
+        self._miss_deg = np.zeros(count)
+
+    def start(self, where: np.ndarray) -> None:
+        """These rows turn to a new target or trial, so their next saccade corrects nothing.
+
+        A correction whose result was never shown counts as an improvement. Most loops drop a
+        trial's last observation, and would otherwise lose exactly the corrections that worked.
+        """
+        self._teach(where)
+        self._winner[where] = _NONE
+
+    def judge(self, image_deg: np.ndarray, seen: np.ndarray, where: np.ndarray) -> None:
+        """Step 8: learn from each correction that has brought the image nearer to the fovea."""
+        self._teach(where & seen & (np.linalg.norm(image_deg, axis=1) < self._miss_deg))
+        self._pupil[where] = _NONE
+
+    def saccade_deg(self, image_deg: np.ndarray, seen: np.ndarray, where: np.ndarray) -> np.ndarray:
+        """Look, learn, and give the eye movements, which the caller must make. Zero holds still."""
+        model = self.model
+        self.judge(image_deg, seen, where)
+        moves = where & seen & model.is_outside_fovea(image_deg)  # Step 5
+        self._winner[where & ~moves] = _NONE
+
+        winners, earlier = model.winners(image_deg[moves]), self._winner[moves]
+        model.learn_lattice(winners, image_deg[moves])
+        spread_deg = model.settings.exploration_deg.at(model.presentations) * (earlier != _NONE)
+        noise_deg = spread_deg[:, None] * self.rng.normal(size=(len(winners), 2))
+        shift_deg = model.shift_deg[winners] + noise_deg
+
+        self._pupil[moves] = earlier
+        self._lesson_deg[moves] = self._shift_deg[moves] + shift_deg
+        self._miss_deg[moves] = np.linalg.norm(image_deg[moves], axis=1)
+        self._winner[moves], self._shift_deg[moves] = winners, shift_deg
+
+        saccade_deg = np.zeros((self.count, 2))
+        saccade_deg[moves] = -(model.read_out(winners) + noise_deg)
+        return saccade_deg
+
+    def _teach(self, where: np.ndarray) -> None:
+        due = where & (self._pupil != _NONE)
+        if due.any():
+            self.model.learn_saccades(self._pupil[due], self._lesson_deg[due])
+            self._pupil[due] = _NONE

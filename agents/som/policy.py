@@ -1,0 +1,148 @@
+"""The map as an agent. It learns from the retina alone: it reads neither reward nor `info`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from saccade_gym.agents.policy import Memory, Policy, Senses
+from saccade_gym.agents.saved import Header
+from saccade_gym.agents.som.learner import Learner
+from saccade_gym.agents.som.model import CorrectiveMap
+from saccade_gym.agents.som.practice import Practice
+from saccade_gym.agents.som.settings import VARIANTS, variant_name
+from saccade_gym.agents.som.stimulus import StimulusFinder
+from saccade_gym.agents.som.storage import load_map, restore_map, save_map, trained_map
+from saccade_gym.envs.description import describe
+from saccade_gym.errors import SaccadeGymError, UnsupportedTaskError
+from saccade_gym.panels import LatticePanel, Panel
+
+__all__ = ["MapPolicy"]
+
+DEFAULT_SACCADES = 40_000
+FIRST_TRAINING_SEED = 1_000_000_000  # Evaluation counts up from 0.
+MAX_IDLE_TRIALS = 20  # For each eye, in a row
+
+
+class MapPolicy(Policy):
+    """Looks at the stimulus with the map's saccade. With `online`, `predict` goes on learning."""
+
+    def __init__(
+        self, env: Any, seed: int = 0, model: CorrectiveMap | None = None, online: bool = False
+    ) -> None:
+        super().__init__(env, seed)
+        self.model = CorrectiveMap(VARIANTS["som"], seed) if model is None else model
+        self.env, self.seed, self.online = env, seed, online
+        self._find_stimulus = StimulusFinder(self.task.cells, self.task.has_images)
+        self._learner: Learner | None = None
+
+    @classmethod
+    def untrained(cls, env: Any, seed: int = 0, name: str = "som") -> Self:
+        """`som` or `som-ritter` with random weights."""
+        return cls(env, seed, CorrectiveMap(VARIANTS[variant_name(name)], seed))
+
+    @classmethod
+    def load(cls, path: str | Path, env: Any, seed: int = 0, online: bool = False) -> Self:
+        return cls(env, seed, load_map(path), online)
+
+    def save(self, path: str | Path, notes: Mapping[str, Any] | None = None) -> Path:
+        """Write to a run folder or a .npz file, and return the file."""
+        return save_map(self.model, path, notes)
+
+    def learn(self, saccades: int = DEFAULT_SACCADES, env: Any = None) -> Self:
+        """Practise for `saccades` more saccades, by default in the env that the agent was made for.
+
+        Chance comes from the seed and the map's age alone, so a saved map resumes exactly.
+        """
+        if not (isinstance(saccades, int | np.integer) and saccades >= 0):
+            raise SaccadeGymError(f"Saccades are counted in whole numbers, not {saccades!r}.")
+        env = self.env if env is None else env
+        model, practice = self.model, Practice(env)
+        rng = np.random.default_rng([self.seed, model.presentations])
+        learner, player = Learner(model, practice.count, rng), MapPolicy(env, model=model)
+        senses = practice.reset(FIRST_TRAINING_SEED + int(rng.integers(FIRST_TRAINING_SEED)))
+        memory, ended = player.new_memory(practice.count), np.zeros(practice.count, bool)
+        goal, idle_trials = model.presentations + saccades, 0
+        while model.presentations < goal:
+            before = model.presentations
+            senses, ended = practice.step(player._respond(senses, memory, learner, ended))
+            idle_trials = idle_trials + ended.sum() if model.presentations == before else 0
+            if idle_trials > MAX_IDLE_TRIALS * practice.count:
+                raise UnsupportedTaskError(
+                    f"The map sees nothing to look at in {describe(env).name}, so it cannot learn "
+                    "there. Train it on a visual task such as Foveate."
+                )
+        return self
+
+    def new_memory(self, count: int) -> Memory:
+        return {
+            "is_new": np.ones(count, bool),
+            "wait_ms": np.zeros(count),
+            "image_deg": np.full((count, 2), np.nan),  # The last stimulus, for the viewer
+        }
+
+    def act(self, senses: Senses, memory: Memory) -> np.ndarray:
+        learner = self._online_learner(senses.count) if self.online else None
+        return self._respond(senses, memory, learner, ended=np.zeros(senses.count, bool))
+
+    def panels(self, state: Memory) -> list[Panel]:
+        model, image_deg = self.model, state["image_deg"][0]
+        winner = model.winners(image_deg) if np.isfinite(image_deg).all() else None
+        sheets = {"Receptive fields": model.lattice_deg.copy(), "Saccades": -model.shift_deg}
+        return [
+            LatticePanel(
+                title,
+                points.reshape(model.net_deg.shape),
+                None if winner is None else points[winner],
+            )
+            for title, points in sheets.items()
+        ]
+
+    def _respond(
+        self, senses: Senses, memory: Memory, learner: Learner | None, ended: np.ndarray
+    ) -> np.ndarray:
+        """A view known to end a trial only judges the saccade that led to it."""
+        looks = (memory["wait_ms"] <= 0) & ~ended
+        image_deg, seen = self._look(senses, looks | ended)
+        if learner is None:
+            moves = seen & self.model.is_outside_fovea(image_deg)
+            saccade_deg = self.model.saccade_deg(image_deg) * moves[:, None]
+        else:
+            learner.start(memory["is_new"])
+            learner.judge(image_deg, seen, ended)
+            saccade_deg = learner.saccade_deg(image_deg, seen, looks)
+        memory["is_new"][:] = ended
+        memory["image_deg"][seen] = image_deg[seen]
+        go = saccade_deg.any(axis=1)
+        if self.task.realtime:  # The next look waits until the eye rests and the retina shows it.
+            memory["wait_ms"][go] = self.task.fixation_ms + self.task.visual_delay_ms
+            memory["wait_ms"] -= self.task.dt_ms
+            memory["wait_ms"][ended] = 0
+        return self.command(saccade_deg, go)
+
+    def _look(self, senses: Senses, where: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        image_deg, seen = np.zeros((senses.count, 2)), np.zeros(senses.count, bool)
+        if where.any():
+            found = self._find_stimulus(senses.light[where], senses.transient[where])
+            image_deg[where], seen[where] = found
+        return image_deg, seen
+
+    def _online_learner(self, count: int) -> Learner:
+        # It outlives `state`, because a trial's last correction is learnt as the next trial starts.
+        learner = self._learner
+        if learner is None or learner.count != count or learner.model is not self.model:
+            learner = self._learner = Learner(self.model, count, self.rng)
+        return learner
+
+
+def trained_burdess(env: Any, seed: int = 0, online: bool = False) -> MapPolicy:
+    return MapPolicy(env, seed, trained_map("som"), online)
+
+
+def trained_ritter(env: Any, seed: int = 0, online: bool = False) -> MapPolicy:
+    return MapPolicy(env, seed, trained_map("som-ritter"), online)
+
+
+def restore(header: Header, arrays: Mapping[str, np.ndarray], env: Any, seed: int) -> MapPolicy:
+    return MapPolicy(env, seed, restore_map(header, arrays))
