@@ -32,7 +32,7 @@ class FieldParameters:
     input_noise: float = 0.02  # SD of each neuron's fixed input gain, which breaks ties
     steps_per_tau: float = 5.0  # Euler steps
     threshold: float = 1.5  # A potential that only a lone bump reaches
-    burst_ms: float = 25.0  # Time at threshold before the bump is read out
+    burst_ms: float = 50.0  # Time at threshold, in which the bump fills out, before it is read
 
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
@@ -53,6 +53,20 @@ class FieldParameters:
     @property
     def burst_steps(self) -> int:
         return math.ceil(self.burst_ms / self.step_ms)
+
+
+# Eq. 3 and 4 to the letter: plain rectification and a round difference of Gaussians. With no
+# ceiling on the rate, the bump stays finite and alone only for B within a narrow range.
+AS_PRINTED = FieldParameters(
+    resting_level=0.0,
+    inhibition_per_mm2=5.3,
+    inhibition_width_mm=8.0,
+    stretch=1.0,
+    max_rate=math.inf,
+    steps_per_tau=10.0,
+    threshold=0.7,
+    burst_ms=150.0,
+)
 
 
 class Decision(NamedTuple):
@@ -177,6 +191,10 @@ class NeuralField:
             counts.reshape(2, -1),
             np.empty((2, size), np.float32),
         )
+        if not np.isfinite(potential).all():
+            raise SaccadeGymError(
+                "The field's activity ran away. Raise inhibition_per_mm2, or set a finite max_rate."
+            )
         return potential, counts[0], counts[1]
 
     @cached_property
@@ -184,7 +202,7 @@ class NeuralField:
         """The summed rate of an intact field's bump, which calibrates the summation decoder."""
         bump = 0.3 * _bell(self.sheet.distance_mm((10, 0)) / self.parameters.excitation_width_mm)
         intact = NeuralField(self.sheet, self.parameters)
-        return float(intact.rate(intact.decide(bump[self.sheet.input_rows]).potential).sum())
+        return float(intact.rate(intact.settle(bump[self.sheet.input_rows])).sum())
 
     def _steps(self, duration_ms: float) -> int:
         if not 0 <= duration_ms < math.inf:
