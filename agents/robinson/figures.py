@@ -54,7 +54,7 @@ def ramps() -> Figure:
             _draw_target(axis, record, trial, "target" if trial == 0 else None)
             axis.plot(record.time_ms, record.eye_deg[:, trial], color=COLOURS[trial], label=label)
         axis.legend(loc="upper left", fontsize="small")
-    axes[1].set_ylim(top=13)
+    axes[1].set_ylim(top=15)
     return figure
 
 

@@ -24,8 +24,10 @@ def checked(init: Init) -> Init:
     names = list(inspect.signature(init).parameters)[1:]
 
     @wraps(init)
-    def build(self: Any, **parameters: Any) -> None:
+    def build(self: Any, *unnamed: Any, **parameters: Any) -> None:
         model = type(self).__name__
+        if unnamed:
+            raise SaccadeGymError(f"{model} takes its parameters by name, as in {names[0]}=10.")
         for name in sorted(set(parameters) - set(names)):
             raise SaccadeGymError(f"{model} has no parameter '{name}'. {suggest(name, names)}")
         try:

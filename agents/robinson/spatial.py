@@ -123,18 +123,20 @@ class ModelIV(Controller):
         """VP: once a line has been lit for tau 1, hold the target. Say where it is a new one."""
         lit, work_ms = lines > 0, self.dt_ms / slowness[:, None].astype(np.float32)
         done_ms, held = memory[self.visual.name], memory[self.hold.name]
-        identified = (lit & (done_ms >= self.visual_ms - work_ms / 2)).any(axis=1)
+        surplus_ms = (done_ms * lit).max(axis=1) - self.visual_ms
+        identified = surplus_ms >= -work_ms[:, 0] / 2
         memory[self.visual.name] = (done_ms + work_ms) * lit
         # A target that shares a line with the held one has only moved, so its decision runs on.
         is_new = identified & (np.einsum("bn,bn->b", lines, held) == 0)
         held[identified] = lines[identified]
+        # The gate restarts, and takes over the surplus so that the stages' roundings do not add up.
+        memory[self.gate.name][is_new] = surplus_ms[is_new]
         return is_new
 
     def _process_non_visually(
         self, memory: Memory, target_deg: np.ndarray, is_new: np.ndarray, slowness: np.ndarray
     ) -> np.ndarray:
         """NVP and GT: open tau 2 after a new target, or at once for an undershoot's residue."""
-        self.gate.dump(memory, is_new)
         memory["gate_slowness"] = np.where(is_new, slowness, memory["gate_slowness"])
         work_ms = self.dt_ms / memory["gate_slowness"]
         has_decided = memory[self.gate.name] >= self.non_visual_ms - work_ms / 2

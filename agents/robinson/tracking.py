@@ -66,6 +66,8 @@ def track(
     step_deg, ramp_deg_s, jump_deg, jump_ms, feedback = _for_each_trial(values, trials)
     if not 0 <= duration_ms < np.inf:
         raise SaccadeGymError(f"duration_ms must be finite and not negative, but is {duration_ms}.")
+    if isinstance(controller, YoungStark) and mlf_gain != 1:
+        raise SaccadeGymError("YoungStark has no MLF path. Use ModelI to vary mlf_gain.")
     count, dt_ms = len(step_deg), controller.dt_ms
     plant = (
         WestheimerPlant(count)
