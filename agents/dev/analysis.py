@@ -10,7 +10,7 @@ LINE = Sheet.line(400)
 POSITION = np.arange(LINE.columns)
 
 INHIBITION, WIDTH = 0.8, 25  # K a and a, or K2 a2 and a2
-EXCITATION, CENTRE_WIDTH = 0.2, 7  # K1 a1 and a1
+EXCITATION, CENTRE_WIDTH = 0.4, 7  # K1 a1 and a1
 FREQUENCIES = np.arange(4 * LINE.columns // WIDTH + 1) / LINE.columns  # Up to 4 cycles per width
 
 LOOP_GAIN, SURROUND_GAIN, SPREAD = 1.15, 0.5, 15  # A, B and 2X
@@ -112,7 +112,7 @@ def three_hills() -> tuple[np.ndarray, list[int]]:
 
 
 def random_patterns(count: int) -> np.ndarray:
-    return np.random.default_rng(0).uniform(0.5, 1.5, (count, *LINE.shape))
+    return np.random.default_rng(0).uniform(0.5, 1.5, (count, *LINE.shape)).astype(np.float32)
 
 
 def _cosines() -> np.ndarray:

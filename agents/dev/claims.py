@@ -8,6 +8,8 @@ from saccade_gym.agents.claims import Check, Paper, at_least, at_most, between, 
 from saccade_gym.agents.dev import analysis, experiments, figures
 from saccade_gym.agents.dev.decision import CASES, relative_activity
 
+SIGNIFICANT = analysis.FREQUENCIES * analysis.WIDTH <= 3  # Our reading of the paper's word
+
 paper = Paper("dev")
 paper.add_figures(figures.kernels, figures.cases, figures.build_up, figures.behaviour)
 
@@ -55,18 +57,17 @@ def contrast_gain() -> Check:
     "less inhibition at all significant frequencies (Fig. 6)",
 )
 def centre_lessens_inhibition() -> Check:
-    rise = analysis.measured_transfer("excitatory-centre") - analysis.measured_transfer(
-        "rectangular"
-    )
-    return at_least(rise[analysis.FREQUENCIES * analysis.WIDTH <= 3].min(), 0.01)
+    with_centre, without = map(analysis.measured_transfer, ("excitatory-centre", "rectangular"))
+    return at_least((with_centre - without)[SIGNIFICANT].min(), 0.01)
 
 
 @paper.claim(
-    "Excitatory centre: best contrast gain, over that without the centre", "contrast is reduced"
+    "Excitatory centre: mean contrast gain up to 3 cycles per width, over that without it",
+    "contrast is reduced",
 )
 def centre_lessens_contrast() -> Check:
     with_centre, without = map(analysis.contrast_gain, ("excitatory-centre", "rectangular"))
-    return at_most(with_centre.max() / without.max(), 1)
+    return at_most(with_centre[SIGNIFICANT[1:]].mean() / without[SIGNIFICANT[1:]].mean(), 1)
 
 
 @paper.claim("Excitatory centre: least K1 a1 / K2 a2 that is unstable", "above 1")
@@ -221,7 +222,7 @@ def dark_saccades() -> Check:
 
 @paper.claim("In the dark: length of the mean of 200 saccades' unit vectors", "random points")
 def dark_directions() -> Check:
-    x_deg, y_deg = experiments.in_the_dark().saccade_deg.T
+    x_deg, y_deg = experiments.in_the_dark(1.0).saccade_deg.T
     # Rayleigh's test: uniform directions exceed 0.15 in 1% of such samples.
     return at_most(abs(np.exp(1j * np.arctan2(y_deg, x_deg)).mean()), 0.15)
 

@@ -92,7 +92,7 @@ def second_flash_share(trials: int = 60) -> np.ndarray:
 
 
 @cache
-def in_the_dark(arousal: float = 1.0, trials: int = 200) -> Decisions:
+def in_the_dark(arousal: float, trials: int = 200) -> Decisions:
     return DevNetwork().decide(Inputs(np.zeros((trials, *CELLS.shape)), arousal=arousal))
 
 

@@ -12,7 +12,7 @@ from saccade_gym.agents.dev.network import DevNetwork
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#777777"
 CASE_TITLES = {
     "a": "a: the higher grows, peak or plateau",
-    "b": "b: the peak and the edges grow",
+    "b": "b: the peak grows",
     "c": "c: the plateau grows",
 }
 
@@ -47,19 +47,19 @@ def cases() -> Figure:
     start = analysis.spike_and_plateau(0.9)
     for axes, (case, title) in zip(figure.subplots(1, 3), CASE_TITLES.items(), strict=True):
         run = analysis.autonomous_run(case, start, 10, rectify=True)[:, 0, 0]
-        axes.fill_between(analysis.POSITION, run[0], color=ORANGE, step="mid", zorder=3)
+        axes.fill_between(analysis.POSITION, run[0], color=ORANGE, step="mid", alpha=0.5)
         axes.plot(run[-1], color=BLUE)
-        axes.set(title=title, xlabel="neuron", ylabel="activity", ylim=(0, 4.2))
+        axes.set(title=title, xlabel="neuron", ylabel="activity", ylim=(0, 3.2))
     figure.legend(["start", "after 10 ticks"], loc="outside lower center", ncols=2, frameon=False)
     return figure
 
 
 def build_up() -> Figure:
-    """One decision among three targets, through both stages."""
+    """One decision among three small targets and a wide bright region, through both stages."""
     network, cells = DevNetwork(), experiments.CELLS
     intensities = np.array([1.0, 0.7, 0.4])
-    images = point_image(cells, [(8, 8), (-18, 4), (3, -5)])
-    visual = np.tensordot(intensities, images, 1)
+    images = point_image(cells, [(8, 7), (-18, 4), (3, -5)])
+    visual = np.tensordot(intensities, images, 1) + point_image(cells, (-12, -22), 0.7)
     run = network.record(Inputs(visual[None]), 350)
     trigger = run.fired[:, 0].argmax()
 
@@ -99,7 +99,7 @@ def behaviour() -> Figure:
     stairs.set(title="50 ms of stimulation", xlabel="time (ms)", ylabel="summed saccades (deg)")
     stairs.legend(frameon=False)
 
-    dark.plot(*experiments.in_the_dark().saccade_deg.T, ".", color=BLUE)
+    dark.plot(*experiments.in_the_dark(1.0).saccade_deg.T, ".", color=BLUE)
     dark.set(title="Saccades in the dark", xlim=(-60, 60), ylim=(-60, 60))
     _draw_scanpath(trapped, "No adaptation", experiments.scanpaths_deg(memory=False))
     _draw_scanpath(cyclic, "With adaptation", experiments.scanpaths_deg())

@@ -38,6 +38,8 @@ class Inputs:
             raise SaccadeGymError(
                 f"The visual input must be shaped (batch, rows, columns), not {visual.shape}."
             )
+        if not 0 <= adaptation.min() <= adaptation.max() <= 1:
+            raise SaccadeGymError("Adaptation is the share of the input that is lost, from 0 to 1.")
         try:
             to_evaluation = (visual + hypothesis) * (1 - adaptation)
             self.to_evaluation = np.broadcast_to(to_evaluation, visual.shape)
@@ -64,7 +66,10 @@ def point_image(
     cells: LogPolarCells, position_deg: ArrayLike, sigma_mm: float = POINT_IMAGE_MM
 ) -> np.ndarray:
     """A Gaussian of peak 1 on the collicular map, for each eye-centred position in (..., 2)."""
-    x_deg, y_deg = np.moveaxis(np.asarray(position_deg, dtype=float)[..., None], -2, 0)
+    positions = np.asarray(position_deg, dtype=float)
+    if not (positions.shape[-1:] == (2,) and np.isfinite(positions).all() and sigma_mm > 0):
+        raise SaccadeGymError("A point image needs finite (x, y) pairs and a sigma_mm above 0.")
+    x_deg, y_deg = positions[..., :1], positions[..., 1:]
     radial = map_radius(cells.ring_deg) - map_radius(np.hypot(x_deg, y_deg))
     turn_rad = np.radians(cells.wedge_deg) - np.arctan2(y_deg, x_deg)
     turn_rad = (turn_rad + np.pi) % (2 * np.pi) - np.pi

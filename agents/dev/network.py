@@ -11,14 +11,12 @@ from numpy.typing import ArrayLike
 from saccade_gym.agents.dev.decision import DecisionStage
 from saccade_gym.agents.dev.evaluation import EvaluationStage
 from saccade_gym.agents.dev.inputs import Inputs
-from saccade_gym.agents.dev.weighting import Connections, Sheet, Weighting
+from saccade_gym.agents.dev.weighting import Sheet, Weighting
 from saccade_gym.engine.cells import LogPolarCells
 from saccade_gym.errors import SaccadeGymError, suggest
 
 TICK_MS = 10.0  # Ours: the paper's unit of time
 READOUTS = ("winner", "average")
-LOCUS_WIDTH_MM = 1.5  # Ours: neurons at threshold within this span are one locus.
-READOUT_WIDTH_MM = 0.55  # Ours: the span, round a neuron at threshold, that shapes the saccade
 
 
 class Activity(NamedTuple):
@@ -90,8 +88,6 @@ class DevNetwork:
         self.threshold, self.erase_ms, self.erase = threshold, erase_ms, erase
         self.noise, self.readout = noise, readout
         self.rng = np.random.default_rng(seed)
-        self._locus = Connections(self.sheet, Weighting.rectangular(1, LOCUS_WIDTH_MM))
-        self._readout = Connections(self.sheet, Weighting.rectangular(1, READOUT_WIDTH_MM))
 
     def at_rest(self, count: int = 1) -> Activity:
         shape = (count, *self.sheet.shape)
@@ -108,6 +104,8 @@ class DevNetwork:
         count = len(inputs.arousal)
         activity = activity or self.at_rest(count)
         inputs.check(self.sheet, len(activity.decision))
+        if np.shape(duration_ms) not in ((), (count,)):
+            raise SaccadeGymError("duration_ms must be one number, or one for each trial.")
         decisions = Decisions(np.zeros((count, 2)), np.full(count, np.nan))
         for time_ms in _tick_times_ms(np.max(duration_ms)):
             waiting = ~decisions.fired & (time_ms <= np.asarray(duration_ms))
@@ -171,14 +169,29 @@ class DevNetwork:
 
     def _decode(self, decision: np.ndarray) -> np.ndarray:
         """The mean of the saccades coded round the loci at threshold, weighted by activity."""
-        triggers = decision >= self.threshold
+        loci = decision >= self.threshold
         if self.readout == "winner":
-            peak = np.zeros_like(decision)
-            flat = decision.reshape(len(decision), -1)
-            peak.reshape(flat.shape)[np.arange(len(flat)), flat.argmax(axis=1)] = 1
-            triggers &= self._locus(peak) > 0
-        weights = decision * (self._readout(triggers.astype(np.float32)) > 0)
+            loci = _highest_locus(decision, loci)
+        weights = decision * _with_neighbours(_with_neighbours(loci))
         return self.cells.centre_of_mass_deg(weights / self.cells.area_deg2)
+
+
+def _highest_locus(decision: np.ndarray, loci: np.ndarray) -> np.ndarray:
+    """In each sheet, the patch of adjoining neurons at threshold that holds the highest one."""
+    locus = np.zeros((len(loci), loci[0].size), bool)
+    locus[np.arange(len(loci)), decision.reshape(locus.shape).argmax(axis=1)] = True
+    locus = locus.reshape(loci.shape)
+    while not np.array_equal(wider := _with_neighbours(locus) & loci, locus):
+        locus = wider
+    return locus
+
+
+def _with_neighbours(chosen: np.ndarray) -> np.ndarray:
+    across = chosen | np.roll(chosen, 1, axis=2) | np.roll(chosen, -1, axis=2)
+    wider = across.copy()
+    wider[:, 1:] |= across[:, :-1]
+    wider[:, :-1] |= across[:, 1:]
+    return wider
 
 
 def _tick_times_ms(duration_ms: float) -> np.ndarray:

@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+
+from saccade_gym.agents.dev import (
+    DecisionStage,
+    EvaluationStage,
+    Sheet,
+    Weighting,
+    decision_kernel,
+    evaluation_kernel,
+)
+from saccade_gym.agents.dev.evaluation import KERNELS
+from saccade_gym.errors import SaccadeGymError
+
+SHEET = Sheet(7, 12)
+
+
+def patterns(seed, sheet=SHEET):
+    return np.random.default_rng(seed).random((3, *sheet.shape), dtype=np.float32)
+
+
+def box_mean(activity, reach):
+    """The sum in Eq. 1 and 12, term by term, with mirrored rows and wrapped columns."""
+    padded = np.pad(activity, ((0, 0), (reach, reach), (0, 0)), "symmetric")
+    padded = np.pad(padded, ((0, 0), (0, 0), (reach, reach)), "wrap")
+    span, (rows, columns) = range(2 * reach + 1), activity.shape[1:]
+    return np.mean([padded[:, i : i + rows, j : j + columns] for i in span for j in span], axis=0)
+
+
+def as_matrix(stage):
+    size = stage.sheet.rows * stage.sheet.columns
+    return stage.lateral(np.eye(size).reshape(size, *stage.sheet.shape)).reshape(size, size).T
+
+
+def test_evaluation_follows_equation_1():
+    activity, drive = patterns(0), patterns(1)
+    kernel = evaluation_kernel("excitatory-centre", 0.7, 5, 0.3, 3)
+    expected = 0.3 * box_mean(activity, 1) - 0.7 * box_mean(activity, 2) + 0.4 * drive
+    assert expected.min() < 0
+    linear = EvaluationStage(SHEET, kernel, input_gain=0.4, rectify=False)
+    np.testing.assert_allclose(linear.step(activity, drive), expected, atol=1e-6)
+    rectified = EvaluationStage(SHEET, kernel, input_gain=0.4)
+    np.testing.assert_allclose(rectified.step(activity, drive), expected.clip(0), atol=1e-6)
+
+
+@pytest.mark.parametrize("case", "abc")
+def test_decision_follows_equation_12(case):
+    activity, drive = patterns(0), patterns(1)
+    local, mean = box_mean(activity, 2), activity.mean(axis=(1, 2), keepdims=True)
+    excited, inhibited = {"a": (activity, mean), "b": (activity, local), "c": (local, mean)}[case]
+    stage = DecisionStage(SHEET, decision_kernel(case, 1.2, 0.9, 5), rectify=False)
+    expected = 1.2 * excited - 0.9 * inhibited + drive
+    np.testing.assert_allclose(stage.step(activity, drive), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_equation_28_holds_on_any_sheet_with_any_width(seed):
+    rng = np.random.default_rng(seed)
+    sheet = Sheet(*rng.integers(1, 20, 2), *rng.uniform(0.1, 1, 2))
+    excitation, inhibition, width_mm = rng.uniform(0.1, 3, 3)
+    activity = patterns(seed, sheet)
+    for case in "abc":
+        kernel = decision_kernel(case, excitation, inhibition, width_mm)
+        following = DecisionStage(sheet, kernel, rectify=False).step(activity)
+        assert following.mean() == pytest.approx(
+            (excitation - inhibition) * activity.mean(), abs=1e-5
+        )
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_linear_steady_state_and_loop_gain_match_the_weight_matrix(name):
+    stage = EvaluationStage(SHEET, evaluation_kernel(name, 0.8, 4.4, 0.6, 1.5), rectify=False)
+    weights, drive = as_matrix(stage), patterns(2)
+    exact = np.linalg.solve(np.eye(len(weights)) - weights, drive.reshape(3, -1).T).T
+    np.testing.assert_allclose(stage.settle(drive).reshape(3, -1), exact, atol=2e-3)
+    assert stage.loop_gain == pytest.approx(np.abs(np.linalg.eigvals(weights)).max(), abs=1e-5)
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_settling_ends_where_many_ticks_do(name):
+    stage, drive = EvaluationStage(SHEET, evaluation_kernel(name, width_mm=5)), patterns(3) ** 4
+    activity = np.zeros_like(drive)
+    for _ in range(100):
+        activity = stage.step(activity, drive)
+    assert (activity == 0).any()
+    np.testing.assert_allclose(stage.settle(drive), activity, atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda: evaluation_kernel("gausian"), "Did you mean 'gaussian'"),
+        (lambda: decision_kernel("d"), "Choose from: a, b, c"),
+        (lambda: Weighting.gaussian(1, 0), "width above 0"),
+        (lambda: Weighting.point(np.nan), "finite strength"),
+        (lambda: Sheet(0, 5), "above 0"),
+        (lambda: EvaluationStage(SHEET).settle(np.ones((3, 3))), r"shaped \(..., 7, 12\)"),
+        (lambda: EvaluationStage(SHEET).settle(patterns(0) * np.nan), "NaN"),
+        (lambda: EvaluationStage(SHEET, -Weighting.uniform(1.2)).settle(patterns(0)), "is 1.2"),
+    ],
+)
+def test_mistakes_are_named(mistake, message):
+    with pytest.raises(SaccadeGymError, match=message):
+        mistake()
