@@ -64,6 +64,9 @@ class Senses:
 class Policy(ABC):
     """Subclasses write `act` for a batch. This class handles single observations and resets."""
 
+    # A caller may drop finished rows from the observation and the state, unless this is set.
+    needs_whole_batch = False
+
     def __init__(self, env: Any, seed: int = 0) -> None:
         self.task = describe(env)
         self.rng = np.random.default_rng(seed)

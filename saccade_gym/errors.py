@@ -4,9 +4,15 @@ import difflib
 import importlib.util
 from collections.abc import Iterable
 
+from gymnasium.error import ResetNeeded
+
 
 class SaccadeGymError(ValueError):
     """Bad input. The command line prints it without a traceback."""
+
+
+class NotResetError(SaccadeGymError, ResetNeeded):
+    """The env was used before its first reset."""
 
 
 class UnsupportedTaskError(SaccadeGymError):

@@ -17,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add only. It speeds up sums of products and, unlike full fast-math, keeps infinity.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -30,9 +31,18 @@ def lean_kernel(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """Compile a function that only other compiled code calls. It allocates nothing."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, **options, **_OPTIONS)(function))
+    """Compile and inline a function that only compiled code calls. It allocates nothing."""
+    return cast(Function, numba.njit(forceinline=True, **_INNER, **_OPTIONS)(function))
+
+
+def routine(function: Function) -> Function:
+    """A `step` that need not be inlined. That keeps compile times short for large ones."""
+    return cast(Function, numba.njit(**_INNER, **_OPTIONS)(function))
+
+
+def as_python(function: Function) -> Function:
+    """The plain function behind a `step`, which Python cannot call once it is compiled."""
+    return cast(Function, getattr(function, "py_func", function))
 
 
 def _cached(function: Function, **options: bool) -> Function:

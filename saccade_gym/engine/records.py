@@ -17,6 +17,8 @@ ROLES = ("distractor", "target", "waypoint", "forbidden", "fixation")
 DISTRACTOR, TARGET, WAYPOINT, FORBIDDEN, FIXATION = range(len(ROLES))
 ABSENT = -1  # A slot that this trial's count leaves empty
 
+INVISIBLE = -1.0  # As a luminance
+
 FIXED, UNIFORM, CHOICE, SUM = range(4)
 # FIXED is `low`. CHOICE picks from numbers[start:stop]. SUM adds to `low` the products of the
 # (weight, variable index) pairs in numbers[start:stop].
@@ -110,6 +112,7 @@ TRIAL = _record(
     eye_deg="c16",
     goal_deg="c16",  # Where the eye should go now
     goal_velocity_deg_ms="c16",
+    goal_window_deg="f8",
     potential="f8",
     score="f8",  # The return without shaping
     latency_ms="f8",  # This and the next three describe the first saccade from go_ms on.

@@ -1,0 +1,61 @@
+"""Reference agents: the floor, the ceiling, and the simplest thing that sees."""
+
+from typing import Any
+
+import numpy as np
+
+from saccade_gym.agents.policy import STILL_EYE_DEG_S, Memory, Policy, Senses
+from saccade_gym.engine.plant import HALF_SINE_MS, HALF_SINE_MS_PER_DEG
+from saccade_gym.engine.vectors import to_pairs
+from saccade_gym.envs.description import attribute_of_each
+from saccade_gym.errors import SaccadeGymError
+
+
+class Random(Policy):
+    """Uniform over the action space."""
+
+    def act(self, senses: Senses, memory: Memory) -> np.ndarray:
+        return self.rng.uniform(-1, 1, (senses.count, 5 if self.task.realtime else 2))
+
+
+class Centroid(Policy):
+    """Looks at the centre of mass of the light above the background, as soon as the eye is still."""
+
+    SMALLEST_SACCADE_DEG = 0.5
+
+    def act(self, senses: Senses, memory: Memory) -> np.ndarray:
+        light = senses.light - senses.light.min(axis=(1, 2), keepdims=True)
+        saccade_deg = self.task.cells.centre_of_mass_deg(light)
+        if not self.task.realtime:
+            return self.command(saccade_deg)
+        is_off_centre = np.hypot(*saccade_deg.T) > self.SMALLEST_SACCADE_DEG
+        return self.command(saccade_deg, is_off_centre & (senses.eye_speed_deg_s < STILL_EYE_DEG_S))
+
+
+class Oracle(Policy):
+    """Reads the goal from the state of the env that it was made for. Only motor noise limits it."""
+
+    needs_whole_batch = True
+    CLOSE_ENOUGH = 0.8  # Of the goal's window
+
+    def __init__(self, env: Any, seed: int = 0) -> None:
+        super().__init__(env, seed)
+        self._env = env
+
+    def act(self, senses: Senses, memory: Memory) -> np.ndarray:
+        states = attribute_of_each(self._env, "engine_state")
+
+        def read(part: str, field: str) -> np.ndarray:
+            return np.concatenate([getattr(state, part)[field] for state in states])
+
+        error_deg = read("trials", "goal_deg") - read("eyes", "aim_deg")
+        if len(error_deg) != senses.count:
+            raise SaccadeGymError("The oracle acts only on the env that it was made for.")
+        velocity_deg_ms = read("trials", "goal_velocity_deg_ms")
+        if not self.task.realtime:  # Without pursuit, aim where the goal will be.
+            pulse_ms = HALF_SINE_MS + HALF_SINE_MS_PER_DEG * np.abs(error_deg)
+            error_deg += velocity_deg_ms * (pulse_ms + self.task.fixation_ms)
+        go = np.abs(error_deg) > self.CLOSE_ENOUGH * read("trials", "goal_window_deg")
+        strength = read("eyes", "muscle_gain")
+        pursuit_deg_s = to_pairs(1000 * velocity_deg_ms / strength)
+        return self.command(to_pairs(error_deg / strength), go, pursuit_deg_s)

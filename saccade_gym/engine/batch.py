@@ -1,0 +1,155 @@
+"""A batch of trials, and the calls that play them. The single env is the batch of one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from saccade_gym.engine.cells import Cells
+from saccade_gym.engine.deal import DEALT, EYE_OUT_OF_RANGE
+from saccade_gym.engine.gallery import Gallery
+from saccade_gym.engine.loop import MOVE, OBSERVE, RESET, RESET_IF_ENDED, play
+from saccade_gym.engine.motor_map import EYE_RANGE_DEG
+from saccade_gym.engine.painting import new_canvas, new_mosaic
+from saccade_gym.engine.records import GLANCE, ITEM, TRIAL, Design, Report, State
+from saccade_gym.engine.threads import side_by_side
+from saccade_gym.errors import SaccadeGymError
+
+MIN_ROWS_PER_THREAD = 16
+_NO_ACTIONS = np.zeros((0, 0))
+_NO_PYRAMIDS = np.zeros((0, 0), np.uint16)
+
+
+class Engine:
+    """`slot_names` says how an error calls each item's slot, and `source` the scene."""
+
+    def __init__(
+        self,
+        design: Design,
+        eyes: np.ndarray,
+        cells: Cells,
+        gallery: Gallery | None,
+        threads: int,
+        slot_names: Sequence[str],
+        source: str,
+    ) -> None:
+        self.count = count = len(eyes)
+        self.design, self.gallery = design, gallery
+        self.slot_names, self._source = slot_names, source
+        rules = design.rules[0]
+        delay_steps = round(rules["visual_delay_ms"] / rules["step_ms"])
+        self.state = State(
+            trials=np.zeros(count, TRIAL),
+            eyes=eyes,
+            items=np.zeros((count, len(slot_names)), ITEM),
+            variables=np.zeros((count, len(design.variables))),
+            glances=np.zeros((count, delay_steps + 1), GLANCE),
+        )
+        self.all_rows = np.arange(count)
+        self._retina_shape = (count, 2, *cells.shape)
+        self._mosaic = new_mosaic(cells, gallery.layout if gallery else None)
+        self._canvases = [new_canvas(self._mosaic) for _ in range(threads)]
+        self._no_pins = np.zeros((count, 0), complex)
+
+    def reset(
+        self, rows: np.ndarray, seeds: Sequence[int | None] = (), pins: np.ndarray | None = None
+    ) -> Report:
+        """Deal new trials in `rows`, and observe every row. On an error, nothing changes.
+
+        A row with a seed restarts its stream of trials. `pins` is laid out as `deal` reads it.
+        """
+        before = [part.tobytes() for part in self.state]
+        report = self._new_report()
+        try:
+            streams = self.state.trials["layouts"]["state"]
+            for row, seed in zip(rows, seeds, strict=False):
+                if seed is not None:
+                    streams[row] = seed
+            if len(rows) == self.count:
+                self._play(RESET | OBSERVE, rows, _NO_ACTIONS, report, pins)
+            else:
+                self._play(RESET, rows, _NO_ACTIONS, report, pins)
+                self._play(OBSERVE, self.all_rows, _NO_ACTIONS, report)
+        except SaccadeGymError:
+            for part, saved in zip(self.state, before, strict=True):
+                part.ravel()[:] = np.frombuffer(saved, part.dtype)
+            raise
+        return report
+
+    def step(self, actions: np.ndarray, reset_ended: bool = False) -> Report:
+        """`actions` is float64, C-ordered and finite. With `reset_ended`, ended rows restart."""
+        report = self._new_report()
+        self._play(MOVE | OBSERVE | RESET_IF_ENDED * reset_ended, self.all_rows, actions, report)
+        return report
+
+    def observe(self, rows: np.ndarray) -> Report:
+        """The present observations and infos of `rows`. The report's other rows are undefined."""
+        report = self._new_report()
+        self._play(OBSERVE, rows, _NO_ACTIONS, report)
+        return report
+
+    def restart(self, rows: np.ndarray, report: Report) -> None:
+        """Deal new trials in `rows`, and write their observations and infos into `report`."""
+        self._play(RESET | OBSERVE, rows, _NO_ACTIONS, report)
+
+    def _play(
+        self,
+        stages: int,
+        rows: np.ndarray,
+        actions: np.ndarray,
+        report: Report,
+        pins: np.ndarray | None = None,
+    ) -> None:
+        pins = self._no_pins if pins is None else pins
+        if self.gallery is not None and not self.gallery.is_complete:
+            # The images must be loaded between dealing and looking.
+            self._run(stages & ~OBSERVE, rows, actions, pins, report)
+            trials = self.state.trials
+            trials["image_slot"] = self.gallery.slots(trials["image"])
+            stages &= OBSERVE
+        self._run(stages, rows, actions, pins, report)
+
+    def _run(
+        self, stages: int, rows: np.ndarray, actions: np.ndarray, pins: np.ndarray, report: Report
+    ) -> None:
+        pyramids = _NO_PYRAMIDS if self.gallery is None else self.gallery.pyramids
+        shared = (actions, pins, self.design, self.state, self._mosaic, pyramids)
+        parts = min(len(self._canvases), len(rows) // MIN_ROWS_PER_THREAD)
+        if parts <= 1:
+            outcomes = [play(stages, rows, *shared, self._canvases[0], report)]
+        else:
+            size = -(-len(rows) // parts)
+
+            def play_part(part: int) -> int:
+                own_rows = rows[part * size : (part + 1) * size]
+                return play(stages, own_rows, *shared, self._canvases[part], report)
+
+            outcomes = side_by_side(play_part, parts)
+        for outcome in outcomes:
+            if outcome != DEALT:
+                raise self._placement_error(outcome)
+
+    def _placement_error(self, outcome: int) -> SaccadeGymError:
+        reach = f"within {EYE_RANGE_DEG:g} deg of straight ahead"
+        if outcome == EYE_OUT_OF_RANGE:
+            return SaccadeGymError(f"{self._source}: eye: it must start {reach}. Move it in.")
+        return SaccadeGymError(
+            f"{self._source}: items.{self.slot_names[outcome]}: found no place for it. Widen its "
+            f"ranges, or lower its count or separations. Goals must lie {reach}."
+        )
+
+    def _new_report(self) -> Report:
+        count = self.count
+        return Report(
+            np.empty(self._retina_shape, np.uint8),
+            np.empty((count, 4), np.float32),
+            np.empty((count, 6), np.float32),
+            np.zeros(count),
+            np.zeros(count, bool),
+            np.zeros(count, bool),
+            np.empty((count, 2)),
+            np.empty((count, 2)),
+            np.empty(count),
+            np.empty(count),
+            np.empty(count, np.int64),
+            np.empty(count, bool),
+        )

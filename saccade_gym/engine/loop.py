@@ -1,0 +1,56 @@
+"""The one kernel that plays every task: move, deal and observe, for some rows of the batch."""
+
+import numpy as np
+
+from saccade_gym.engine.deal import DEALT, deal
+from saccade_gym.engine.jit import lean_kernel
+from saccade_gym.engine.judge import choose_goal
+from saccade_gym.engine.motor import move
+from saccade_gym.engine.painting import Canvas, Mosaic
+from saccade_gym.engine.records import Design, Report, State
+from saccade_gym.engine.senses import feel, hear, see
+from saccade_gym.engine.vectors import length
+
+MOVE, RESET, RESET_IF_ENDED, OBSERVE = 1, 2, 4, 8
+
+
+@lean_kernel
+def play(
+    stages: int,
+    rows: np.ndarray,
+    actions: np.ndarray,
+    pins: np.ndarray,
+    design: Design,
+    state: State,
+    mosaic: Mosaic,
+    pyramids: np.ndarray,
+    canvas: Canvas,
+    report: Report,
+) -> int:
+    """Returns DEALT, or what `deal` returned for the first layout that could not be placed."""
+    rules = design.rules[0]
+    cells = 2 * len(canvas.light)
+    retinas = report.retina.reshape(len(state.trials), cells)
+    for row in rows:
+        trial, eye, items = state.trials[row], state.eyes[row], state.items[row]
+        has_ended = trial.terminated or trial.truncated
+        if stages & RESET or (stages & RESET_IF_ENDED and has_ended):
+            outcome = deal(design, trial, eye, items, state.variables[row], pins[row])
+            if outcome != DEALT:
+                return outcome
+            choose_goal(trial, items)
+        elif stages & MOVE:
+            report.reward[row] = move(rules, trial, eye, items, actions[row])
+            report.terminated[row], report.truncated[row] = trial.terminated, trial.truncated
+        if stages & OBSERVE:
+            glances = state.glances[row]
+            see(rules, trial, eye, items, glances, mosaic, pyramids, canvas, retinas[row])
+            feel(trial, eye, report.eye[row])
+            hear(trial, items, report.sound[row])
+            report.eye_deg[row, 0], report.eye_deg[row, 1] = trial.eye_deg.real, trial.eye_deg.imag
+            goal_deg = trial.goal_deg
+            report.target_deg[row, 0], report.target_deg[row, 1] = goal_deg.real, goal_deg.imag
+            report.error_deg[row] = length(goal_deg - trial.eye_deg)
+            report.time_ms[row], report.saccades[row] = trial.time_ms, eye.saccades
+            report.is_success[row] = trial.success
+    return DEALT

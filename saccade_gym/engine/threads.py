@@ -1,0 +1,25 @@
+"""Running slices of a batch side by side. The threads are made lazily, afresh in each process."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+
+MAX_THREADS = 256
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(MAX_THREADS, thread_name_prefix="saccade-gym")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        after_in_child=_pool.cache_clear
+    )  # A child has none of its parent's threads.
+
+
+def side_by_side(work: Callable[[int], int], parts: int) -> list[int]:
+    """`work(0)` .. `work(parts - 1)`, the first on the calling thread."""
+    others = [_pool().submit(work, part) for part in range(1, parts)]
+    return [work(0), *(other.result() for other in others)]

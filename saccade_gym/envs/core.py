@@ -1,0 +1,132 @@
+"""What the single and the vector env share: an engine built from the arguments, and its views."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from saccade_gym.engine import records
+from saccade_gym.engine.batch import Engine
+from saccade_gym.engine.cells import LogPolarCells
+from saccade_gym.engine.gallery import Gallery
+from saccade_gym.engine.plant import new_eyes
+from saccade_gym.engine.pyramid import PyramidLayout
+from saccade_gym.engine.vectors import finite_numbers
+from saccade_gym.envs.description import TaskDescription
+from saccade_gym.envs.options import read_pins
+from saccade_gym.envs.settings import Settings
+from saccade_gym.errors import NotResetError, SaccadeGymError
+from saccade_gym.scenes import Scene, load_scene
+from saccade_gym.scenes.clutter import DEAD_LEAVES, DeadLeaves
+from saccade_gym.scenes.compiling import compile_scene, slot_names
+from saccade_gym.scenes.image_sets import ImageSet
+from saccade_gym.scenes.loading import label_of
+
+MAX_BATCH_BYTES = 2 * 2**30
+IMAGES_READ_AT_ONCE = 32  # A set this small is read whole at the start, so damage shows early.
+
+
+class Core:
+    def __init__(self, settings: Settings, count: int = 1, threads: int = 1) -> None:
+        if settings.scene is None:
+            raise SaccadeGymError("Saccade/Scene-v0 needs a scene. Pass scene='mine.toml'.")
+        self.scene = scene = load_scene(settings.scene, settings.overrides)
+        self.image_size_deg = settings.image_size_deg or scene.image_size_deg
+        images = scene.images if settings.images is None else settings.images
+        self.description = task = TaskDescription(
+            name=scene.name,
+            timing=settings.timing or scene.timing,
+            dt_ms=settings.dt_ms,
+            fixation_ms=scene.fixation_ms,
+            visual_delay_ms=settings.visual_delay_ms,
+            pulse=settings.pulse,
+            rings=settings.rings,
+            wedges=settings.wedges,
+            has_images=images is not None,
+        )
+        _check_timing(settings, scene, task)
+        _check_size(scene, task, count)
+        gallery = _gallery(images, task, self.image_size_deg, count) if task.has_images else None
+        design = compile_scene(
+            scene,
+            image_count=len(gallery.images) if gallery else 0,
+            step_ms=task.dt_ms if task.realtime else scene.fixation_ms,
+            motor_noise=settings.motor_noise,
+            sound_noise_deg=complex(*settings.sound_noise_deg),
+            visual_delay_ms=settings.visual_delay_ms,
+            saccadic_suppression=settings.saccadic_suppression,
+            retinal_noise=settings.retinal_noise,
+            realtime=task.realtime,
+            shaped=settings.reward == "shaped",
+        )
+        eyes = new_eyes(count, settings.pulse, settings.mlf_gain, settings.muscle_gain)
+        label = label_of(settings.scene)
+        self.engine = Engine(design, eyes, task.cells, gallery, threads, slot_names(scene), label)
+        self.has_started = False
+
+    def reset(
+        self, rows: np.ndarray, stream_starts: Sequence[int | None], options: Any
+    ) -> records.Report:
+        pins = read_pins(options, self.scene, self.engine.count)
+        report = self.engine.reset(rows, stream_starts, pins)
+        self.has_started = True
+        return report
+
+    def require_started(self) -> None:
+        if not self.has_started:
+            raise NotResetError("There is no trial yet. Call reset() first.")
+
+    def checked_actions(self, actions: Any, shape: tuple[int, ...]) -> np.ndarray:
+        self.require_started()
+        numbers = finite_numbers(actions, "The action")
+        if numbers.shape != shape:
+            raise SaccadeGymError(
+                f"With timing='{self.description.timing}' the action must be shaped {shape}, "
+                f"but it is shaped {numbers.shape}."
+            )
+        return numbers
+
+
+def _check_timing(settings: Settings, scene: Scene, task: TaskDescription) -> None:
+    if task.realtime:
+        steps = settings.visual_delay_ms / settings.dt_ms
+        if abs(steps - round(steps)) > 1e-9:
+            raise SaccadeGymError(f"visual_delay_ms must be a multiple of dt_ms ({task.dt_ms:g}).")
+    elif scene.needs_realtime:
+        raise SaccadeGymError(
+            f"{scene.name} cannot run in saccade timing: {scene.needs_realtime}. "
+            "Use timing='realtime'."
+        )
+    elif settings.visual_delay_ms or settings.saccadic_suppression:
+        raise SaccadeGymError(
+            "visual_delay_ms and saccadic_suppression act within a saccade's step, where saccade "
+            "timing takes no observation. Use timing='realtime'."
+        )
+
+
+def _check_size(scene: Scene, task: TaskDescription, count: int) -> None:
+    glances = records.GLANCE.itemsize * int(task.visual_delay_ms / task.dt_ms)
+    each = 2 * task.rings * task.wedges + records.ITEM.itemsize * len(slot_names(scene)) + glances
+    if count * each > MAX_BATCH_BYTES:
+        raise SaccadeGymError(
+            f"{count} envs with this retina and these items need over {MAX_BATCH_BYTES >> 30} GB. "
+            f"Use at most {MAX_BATCH_BYTES // each}."
+        )
+
+
+def _gallery(images: Any, task: TaskDescription, size_deg: float, count: int) -> Gallery:
+    if isinstance(images, str) and images.lower() == DEAD_LEAVES:
+        return _shared_clutter(task.rings, task.wedges, size_deg)
+    image_set = ImageSet(images)
+    gallery = Gallery(image_set, PyramidLayout(task.cells.sigma_deg, size_deg), count)
+    if len(image_set) <= min(IMAGES_READ_AT_ONCE, len(gallery.pyramids)):
+        gallery.slots(np.arange(len(image_set)))
+    return gallery
+
+
+@lru_cache(maxsize=2)
+def _shared_clutter(rings: int, wedges: int, size_deg: float) -> Gallery:
+    """Every image has a slot of its own here, so all of a process's envs can use one gallery."""
+    layout = PyramidLayout(LogPolarCells(rings, wedges).sigma_deg, size_deg)
+    return Gallery(DeadLeaves(), layout, batch=len(DeadLeaves()))

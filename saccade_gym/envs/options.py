@@ -1,0 +1,101 @@
+"""`reset`'s seed and options: the parts of a trial that the caller fixes."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from saccade_gym.engine.deal import FREE, LEFT_OUT
+from saccade_gym.engine.motor_map import EYE_RANGE_DEG
+from saccade_gym.engine.vectors import finite_numbers, to_complex
+from saccade_gym.errors import SaccadeGymError, suggest
+from saccade_gym.scenes import Scene
+from saccade_gym.scenes.compiling import slot_names
+from saccade_gym.scenes.schema import LIMITS
+from saccade_gym.validation import lower_case_keys
+
+OPTIONS = ("target_deg", "eye_deg", "items_deg", "variables")
+
+
+def checked_seed(seed: Any) -> int | None:
+    if seed is not None and not (isinstance(seed, Integral) and int(seed) >= 0):
+        raise SaccadeGymError(f"A seed must be a whole number from 0 up, but got {seed!r:.60}.")
+    return None if seed is None else int(seed)
+
+
+def stream_start(seed: int | None) -> int:
+    """The engine's random state for a seed. None gives fresh entropy."""
+    return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
+
+
+def read_pins(options: Any, scene: Scene, count: int) -> np.ndarray | None:
+    """The options as the engine's pins, or None if they fix nothing."""
+    given = _named(options, "options", OPTIONS)
+    if not given:
+        return None
+    slots = slot_names(scene)
+    pins = np.full((count, 1 + len(slots) + len(scene.variables)), FREE)
+    eye, items, variables = pins[:, 0], pins[:, 1 : 1 + len(slots)], pins[:, 1 + len(slots) :]
+    if "eye_deg" in given:
+        eye[:] = to_complex(given["eye_deg"], "eye_deg", count)
+        if (np.abs(eye) > EYE_RANGE_DEG + 1e-9).any():
+            raise SaccadeGymError(f"eye_deg must be within {EYE_RANGE_DEG:g} deg of (0, 0).")
+    for name, places in _named(given.get("items_deg"), "items_deg", slots).items():
+        first = slots.index(name)
+        _pin_copies(items[:, first : first + slots.count(name)], places, f"items_deg['{name}']")
+    if "target_deg" in given:
+        roles = [scene.items[name].role for name in slots]
+        goals = [slot for slot, role in enumerate(roles) if role in ("target", "waypoint")]
+        if not goals:
+            raise SaccadeGymError(f"{scene.name} has no target, so leave target_deg out.")
+        items[:, goals[0]] = to_complex(given["target_deg"], "target_deg", count)
+    if (np.abs(items[np.isfinite(items)]) > LIMITS["distance_deg"][1]).any():
+        raise SaccadeGymError("An item's position must be within 360 deg of (0, 0).")
+    for name, value in _named(given.get("variables"), "variables", scene.variables).items():
+        values = finite_numbers(value, f"variables['{name}']")
+        if values.shape not in ((), (count,)):
+            raise SaccadeGymError(f"variables['{name}'] must be one number, or one for each env.")
+        variables[:, list(scene.variables).index(name)] = values
+    _check_variables(scene, variables.real)
+    return pins
+
+
+def _named(table: Any, label: str, valid: Any) -> dict[str, Any]:
+    if table is None:
+        return {}
+    if not isinstance(table, Mapping):
+        raise SaccadeGymError(f"{label} must be a dict, but got {table!r:.60}.")
+    given = lower_case_keys(table)
+    for name in given:
+        if name not in valid:
+            raise SaccadeGymError(f"{label} cannot hold '{name}'. {suggest(name, valid)}")
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _pin_copies(slots: np.ndarray, places: Any, label: str) -> None:
+    """One pair fixes the first copy. A list of pairs fixes them all, and so their count."""
+    pairs = finite_numbers(places, label)
+    count, most = slots.shape
+    if pairs.ndim == 1:
+        slots[:, 0] = to_complex(pairs, label, count)
+        return
+    fits = pairs.shape[:-2] in ((), (count,)) and pairs.shape[-1:] == (2,)
+    if not (fits and 1 <= pairs.shape[-2] <= most):
+        raise SaccadeGymError(f"{label} must be an (x, y) pair, or a list of 1 to {most} of them.")
+    slots[:] = LEFT_OUT
+    slots[:, : pairs.shape[-2]] = pairs.view(complex)[..., 0]
+
+
+def _check_variables(scene: Scene, values: np.ndarray) -> None:
+    """A fixed value may lie outside the variable's range, if the scene stays valid with it."""
+    fixed = {
+        name: {"min": column.min(), "max": column.max()}
+        for name, column in zip(scene.variables, values.T, strict=True)
+        if not np.isnan(column[0])
+    }
+    if fixed:
+        try:
+            Scene(**dict(scene) | {"variables": scene.variables | fixed})
+        except SaccadeGymError as error:
+            raise SaccadeGymError(f"With these variables, {error}") from None

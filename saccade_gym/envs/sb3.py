@@ -1,0 +1,97 @@
+"""Stable-Baselines3's `VecEnv` over the native batch."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode
+
+from saccade_gym.envs.vector import INFO_KEYS, SaccadeVectorEnv
+from saccade_gym.errors import SaccadeGymError, require_extra
+
+require_extra("train", "stable_baselines3", "The Stable-Baselines3 adapter")
+
+from stable_baselines3.common.vec_env import VecEnv  # noqa: E402
+
+__all__ = ["SB3VecEnv"]
+
+
+class SB3VecEnv(VecEnv):
+    """A task by short name, id or scene file, with the env's arguments. Add `VecMonitor` yourself."""
+
+    def __init__(self, task: str | Path = "Foveate", num_envs: int = 1, **arguments: Any) -> None:
+        if "autoreset_mode" in arguments:
+            raise SaccadeGymError("Stable-Baselines3 fixes autoreset_mode, so leave it out.")
+        arguments = {"scene": task, "autoreset_mode": AutoresetMode.SAME_STEP, **arguments}
+        self.batch = batch = SaccadeVectorEnv(num_envs, **arguments)
+        super().__init__(num_envs, batch.single_observation_space, batch.single_action_space)
+        self.metadata = dict(batch.metadata)
+        self._actions: Any = None
+
+    def reset(self) -> dict[str, np.ndarray]:
+        """Seeds and options that `seed` and `set_options` stored apply to this reset alone."""
+        options = self._options
+        if all(each is options[0] or not (each or options[0]) for each in options):
+            observations, infos = self.batch.reset(seed=self._seeds, options=options[0])
+        else:
+            if not self.batch.engine_state.trials["layouts"]["state"].any():
+                self.batch.reset()  # A masked reset needs a trial in every other row.
+            for row, own in enumerate(options):
+                masked = {**own, "reset_mask": np.arange(self.num_envs) == row}
+                observations, infos = self.batch.reset(seed=self._seeds, options=masked)
+        self.reset_infos = _by_row(infos)
+        self._reset_seeds()
+        self._reset_options()
+        return observations
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[dict[str, Any]]]:
+        observations, rewards, terminated, truncated, infos = self.batch.step(self._actions)
+        ended, rows = terminated | truncated, _by_row(infos)
+        if ended.any():
+            final_rows = _by_row(infos["final_info"])
+            for row in np.flatnonzero(ended).tolist():
+                self.reset_infos[row], rows[row] = rows[row], final_rows[row]
+                rows[row]["terminal_observation"] = infos["final_obs"][row]
+        for info, is_truncated in zip(rows, truncated.tolist(), strict=True):
+            info["TimeLimit.truncated"] = is_truncated
+        return observations, rewards.astype(np.float32), ended, rows
+
+    def close(self) -> None:
+        self.batch.close()
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        frames: Sequence[np.ndarray | None] = self.batch.render() or [None] * self.num_envs
+        return frames
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        """All rows share one batch, so each gets the batch's attribute."""
+        name = f"single_{attr_name}" if attr_name.endswith("_space") else attr_name
+        return [getattr(self.batch, name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        setattr(self.batch, attr_name, value)
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list:
+        """Call the batch's method once, and give each row the result."""
+        result = getattr(self.batch, method_name)(*args, **kwargs)
+        return [result for _ in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    @property
+    def description(self) -> Any:
+        return self.batch.description
+
+    @property
+    def engine_state(self) -> Any:
+        return self.batch.engine_state
+
+
+def _by_row(infos: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+    columns = [infos[key] if infos[key].ndim > 1 else infos[key].tolist() for key in INFO_KEYS]
+    return [dict(zip(INFO_KEYS, row, strict=True)) for row in zip(*columns, strict=True)]

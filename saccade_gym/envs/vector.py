@@ -1,0 +1,145 @@
+"""Many eyes in one call. Row i equals a single env seeded `seed + i`, bit for bit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from saccade_gym.engine.records import Report, State
+from saccade_gym.envs.core import Core
+from saccade_gym.envs.options import checked_seed, stream_start
+from saccade_gym.envs.settings import BatchSettings
+from saccade_gym.envs.viewing import RENDER_MODES, SACCADE_TIMING_FPS, Viewing
+from saccade_gym.errors import SaccadeGymError, suggest
+from saccade_gym.snapshot import Snapshot
+
+OBSERVATION_KEYS = ("retina", "eye", "sound")
+INFO_KEYS = ("eye_deg", "target_deg", "error_deg", "time_ms", "saccades", "is_success")
+_MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
+
+
+class SaccadeVectorEnv(VectorEnv):
+    """`SaccadeEnv`'s arguments, with `num_envs`, `autoreset_mode` and `threads`."""
+
+    metadata = {  # noqa: RUF012
+        "render_modes": RENDER_MODES,
+        "render_fps": SACCADE_TIMING_FPS,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
+
+    def __init__(self, num_envs: int = 1, **arguments: Any) -> None:
+        settings = BatchSettings(num_envs=num_envs, **arguments)
+        self.num_envs, self.render_mode = settings.num_envs, settings.render_mode
+        self.autoreset_mode = _autoreset_mode(settings.autoreset_mode)
+        self._core = Core(settings, self.num_envs, settings.threads)
+        self._viewing = Viewing(self._core, self.render_mode)
+        self.scene, self.description = self._core.scene, self._core.description
+        self.single_observation_space = self.description.observation_space
+        self.single_action_space = self.description.action_space
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._action_shape = (self.num_envs, *self.description.action_space.shape)
+        self._all_true = np.ones((len(INFO_KEYS), self.num_envs), bool)
+        self.metadata = self.metadata | {
+            "render_fps": self._viewing.fps,
+            "autoreset_mode": self.autoreset_mode,
+        }
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+        core, seeds, rows = self._core, self._seeds(seed), self._core.engine.all_rows
+        if isinstance(options, Mapping) and "reset_mask" in options:
+            options = dict(options)
+            rows = self._masked_rows(options.pop("reset_mask"))
+        starts = [
+            None if seeds[row] is None and core.has_started else stream_start(seeds[row])
+            for row in rows
+        ]
+        report = core.reset(rows, starts, options)
+        super().reset(seed=seeds[0])
+        return self._present(report)
+
+    def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        engine, mode = self._core.engine, self.autoreset_mode
+        numbers = self._core.checked_actions(actions, self._action_shape)
+        report = engine.step(numbers, reset_ended=mode is AutoresetMode.NEXT_STEP)
+        finals = {}
+        if (
+            mode is AutoresetMode.SAME_STEP
+            and (ended := report.terminated | report.truncated).any()
+        ):
+            finals = _finals(report, ended)
+            engine.restart(np.flatnonzero(ended), report)
+        observations, infos = self._present(report)
+        return observations, report.reward, report.terminated, report.truncated, infos | finals
+
+    def render(self) -> Any:
+        """One frame for each env. The window of `render_mode="human"` shows the first env."""
+        if self.render_mode == "rgb_array":
+            return tuple(self._viewing.render(row) for row in range(self.num_envs))
+        return self._viewing.render(0)
+
+    def close_extras(self, **kwargs: Any) -> None:
+        if hasattr(self, "_viewing"):  # Older Gymnasiums also close an env that failed to build.
+            self._viewing.close()
+
+    def snapshot(self, row: int = 0) -> Snapshot:
+        """One env's present moment, for drawing."""
+        return self._viewing.snapshot(range(self.num_envs)[row])
+
+    @property
+    def engine_state(self) -> State:
+        """The engine's live records, for the oracle and for scoring."""
+        return self._core.engine.state
+
+    def _present(self, report: Report) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+        if self.render_mode == "human":
+            self.render()
+        infos = {key: getattr(report, key) for key in INFO_KEYS}
+        infos.update(zip(_MASK_KEYS, self._all_true.copy(), strict=True))
+        return {"retina": report.retina, "eye": report.eye, "sound": report.sound}, infos
+
+    def _seeds(self, seed: Any) -> list[int | None]:
+        if np.ndim(seed) == 0:
+            first = checked_seed(seed)
+            return [None if first is None else first + row for row in range(self.num_envs)]
+        if len(seed) != self.num_envs:
+            raise SaccadeGymError(f"Pass one seed, or {self.num_envs}, but not {len(seed)}.")
+        return [checked_seed(each) for each in seed]
+
+    def _masked_rows(self, mask: Any) -> np.ndarray:
+        mask = np.asarray(mask)
+        if mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise SaccadeGymError(f"reset_mask must be an array of {self.num_envs} booleans.")
+        if not mask.all():
+            self._core.require_started()
+        return np.flatnonzero(mask)
+
+
+def _autoreset_mode(mode: Any) -> AutoresetMode:
+    word = str(getattr(mode, "value", mode))
+    for known in AutoresetMode:
+        if known.value.lower() == word.lower().replace("_", "").replace("-", ""):
+            return known
+    hint = suggest(word, [known.value for known in AutoresetMode])
+    raise SaccadeGymError(f"autoreset_mode: cannot be '{word}'. {hint}")
+
+
+def _finals(report: Report, ended: np.ndarray) -> dict[str, Any]:
+    """The ended rows' last observations and infos, laid out as Gymnasium's own vector envs do."""
+    observations = np.full(len(ended), None, dtype=object)
+    copies = (getattr(report, key)[ended] for key in OBSERVATION_KEYS)
+    observations[ended] = [
+        {"retina": retina, "eye": eye, "sound": sound}
+        for retina, eye, sound in zip(*copies, strict=True)
+    ]
+    infos = {}
+    for key in INFO_KEYS:
+        values = getattr(report, key).copy()
+        values[~ended] = 0
+        infos[key], infos[f"_{key}"] = values, ended.copy()
+    masks = {"_final_obs": ended, "_final_info": ended.copy()}
+    return {"final_obs": observations, "final_info": infos, **masks}

@@ -1,0 +1,39 @@
+"""One moment of one trial, in plain units, for drawing. It is ground truth, so agents never get it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from saccade_gym.engine.cells import LogPolarCells
+from saccade_gym.engine.retina import Spot
+
+
+@dataclass(frozen=True)
+class ItemView:
+    name: str
+    role: str
+    spot: Spot  # Where it is now, head-centred
+    is_lit: bool  # On, and visible
+    loudness: float  # 0 while it is off
+    window_deg: float
+    visited: bool
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    task: str
+    instruction: str
+    cells: LogPolarCells
+    observation: dict[str, np.ndarray]
+    items: list[ItemView]  # Later ones lie on top.
+    background: float
+    image: np.ndarray | None  # Linear light, row 0 at the top. One array lasts a whole trial.
+    image_size_deg: float  # Its longer side
+    eye_deg: np.ndarray
+    eye_velocity_deg_s: np.ndarray
+    target_deg: np.ndarray
+    time_ms: float
+    saccades: int
+    score: float  # The return so far, without shaping
+    is_success: bool
+    has_ended: bool

@@ -1,0 +1,62 @@
+"""The built-in tasks' names and ids, and making an env from any way of naming a task."""
+
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+
+TASKS = (
+    "Foveate",
+    "Select",
+    "Explore",
+    "Search",
+    "Photo",
+    "Auditory",
+    "AudioVisual",
+    "Adapt",
+    "Anti",
+    "DoubleStep",
+    "Ramp",
+    "Gap",
+    "Memory",
+)
+
+
+def env_id(name: str) -> str:
+    return f"Saccade/{name}-v0"
+
+
+_BY_SPELLING = {
+    spelling.lower(): name for name in TASKS for spelling in (name, f"{name}-v0", env_id(name))
+}
+
+
+def builtin_name(task: object) -> str | None:
+    """The listed spelling, if `task` is a built-in task's name or id in any letter case."""
+    return _BY_SPELLING.get(task.strip().lower()) if isinstance(task, str) else None
+
+
+def make(task: str | Path, **arguments: Any) -> gym.Env:
+    """`gym.make` for a task given by short name, by id or by a scene file's path."""
+    name = builtin_name(task)
+    return gym.make(env_id(name or "Scene"), **{"scene": name or task, **arguments})
+
+
+def make_vec(task: str | Path, num_envs: int, **arguments: Any) -> gym.vector.VectorEnv:
+    """`gym.make_vec` for a task given by short name, by id or by a scene file's path."""
+    name = builtin_name(task)
+    return gym.make_vec(env_id(name or "Scene"), num_envs, **{"scene": name or task, **arguments})
+
+
+def register_envs() -> None:
+    for name in (*TASKS, "Scene"):
+        gym.register(
+            env_id(name),
+            entry_point="saccade_gym.envs.single:SaccadeEnv",
+            vector_entry_point="saccade_gym.envs.vector:SaccadeVectorEnv",
+            kwargs={"scene": name} if name in TASKS else {},
+            # The env checks order and actions itself. Gymnasium's passive checker stops working
+            # after a first step that raises.
+            order_enforce=False,
+            disable_env_checker=True,
+        )

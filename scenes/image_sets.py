@@ -1,0 +1,72 @@
+"""What `images=` names: files, folders and arrays, as one list that is read on demand."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from saccade_gym.errors import SaccadeGymError
+from saccade_gym.scenes.images import check_pixels, has_image_header, read_image, unreadable
+
+SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp", ".bmp", ".gif")
+
+
+class ImageSet:
+    """Only paths and the caller's own arrays are kept, so a folder of any size fits."""
+
+    def __init__(self, images: Any) -> None:
+        self.sources = _gather(images)
+        if not self.sources:
+            raise SaccadeGymError("images is empty. Pass a file, a folder or arrays.")
+
+    def __len__(self) -> int:
+        return len(self.sources)
+
+    def __getitem__(self, index: int) -> np.ndarray:
+        return read_image(self.sources[index])
+
+
+def _gather(images: Any) -> list[Any]:
+    if isinstance(images, str | os.PathLike):
+        path = Path(images).expanduser().absolute()
+        if path.is_dir():
+            return _folder_images(path)
+        if not has_image_header(path):
+            raise unreadable(path)
+        return [path]
+    if isinstance(images, Image.Image):
+        return [images]
+    if hasattr(images, "__array__"):
+        pixels = np.asarray(images)
+        is_stack = pixels.ndim == 4 or (pixels.ndim == 3 and pixels.shape[2] > 4)
+        pictures = list(pixels) if is_stack else [pixels]
+        for index, picture in enumerate(pictures):
+            check_pixels(picture, f"Image array {index}")
+        return pictures
+    if isinstance(images, list | tuple):
+        return [source for part in images for source in _gather(part)]
+    raise SaccadeGymError(f"images takes a file, a folder or arrays, but got {images!r:.60}.")
+
+
+def _folder_images(folder: Path) -> list[Path]:
+    found, strays = [], []
+    for path in sorted(filter(Path.is_file, folder.rglob("*")), key=Path.as_posix):
+        # Hidden folders hold thumbnails, and macOS leaves "._" companions that are not images.
+        *parents, name = path.relative_to(folder).parts
+        if any(part.startswith(".") for part in parents) or name.startswith("._"):
+            strays.append(path)
+        elif has_image_header(path):
+            found.append(path)
+        elif path.suffix.lower() in SUFFIXES:
+            raise unreadable(path)
+        else:
+            strays.append(path)
+    if not found:
+        raise SaccadeGymError(f"{folder} holds no JPEG, PNG, TIFF or WebP image. Check the path.")
+    if strays:
+        names = ", ".join(path.name for path in strays[:5]) + ", ..." * (len(strays) > 5)
+        warnings.warn(f"Skipped {len(strays)} non-image files in {folder}: {names}", stacklevel=2)
+    return found
