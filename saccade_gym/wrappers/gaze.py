@@ -1,0 +1,146 @@
+"""An eye tracker: the plant's real trajectory at 1 kHz, and a table of its saccades."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils import RecordConstructorArgs
+
+from saccade_gym.engine.plant import EYE, retrace
+from saccade_gym.errors import NotResetError, SaccadeGymError
+from saccade_gym.files import atomic_path, prepare_folder, write_csv
+
+FORMAT_VERSION = 1
+SPEED_THRESHOLD_DEG_S = 30.0
+SACCADE_COLUMNS = (
+    "onset_ms",
+    "latency_ms",
+    "amplitude_deg",
+    "duration_ms",
+    "peak_velocity_deg_s",
+    "landing_error_deg",
+    "start_x_deg",
+    "start_y_deg",
+    "end_x_deg",
+    "end_y_deg",
+)
+
+
+class RecordGaze(gym.Wrapper, RecordConstructorArgs):
+    """Records the present trial of a single env, in either timing. It changes nothing in the env.
+
+    With a `folder`, each trial is saved there as it ends, under the next free number. Each has its
+    own files, because the eye's jump at a reset would look like a saccade.
+    """
+
+    def __init__(
+        self, env: gym.Env, folder: str | Path | None = None, tracker_noise_deg: float = 0.0
+    ) -> None:
+        if not isinstance(env, gym.Env) or not hasattr(env.unwrapped, "engine_state"):
+            raise SaccadeGymError("RecordGaze wraps one Saccade Gym env. Make it with gym.make.")
+        if not 0 <= tracker_noise_deg <= 10:
+            raise SaccadeGymError(f"tracker_noise_deg must be 0 to 10, not {tracker_noise_deg}.")
+        RecordConstructorArgs.__init__(self, folder=folder, tracker_noise_deg=tracker_noise_deg)
+        super().__init__(env)
+        self.folder = None if folder is None else prepare_folder(folder)
+        self.tracker_noise_deg = tracker_noise_deg
+        self.saccades: list[dict[str, float]] = []  # Rows with SACCADE_COLUMNS
+        self._samples: list[np.ndarray] = []
+        self._noise = np.random.default_rng()
+        self._next_number = 0 if self.folder is None else _first_free_number(self.folder)
+        self._is_unsaved = False
+
+    @property
+    def gaze(self) -> np.ndarray:
+        """The trial so far, one row of (time in ms, x in deg, y in deg) for each millisecond."""
+        if not self._samples:
+            raise NotResetError("Nothing is recorded yet. Call reset() first.")
+        return np.concatenate(self._samples)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
+        self._flush()
+        result = super().reset(seed=seed, options=options)
+        if seed is not None:
+            self._noise = np.random.default_rng(seed)
+        self.saccades, self._samples = [], []
+        _, eye = self._read()
+        self._add_samples(eye, eye, np.zeros(1), 0.0)
+        return result
+
+    def step(self, action: Any) -> Any:
+        trial, eye = self._read()
+        result = super().step(action)
+        later_trial, later_eye = self._read()
+        times_ms = np.arange(math.floor(trial["time_ms"]), math.floor(later_trial["time_ms"])) + 1
+        self._add_samples(eye, later_eye, times_ms, trial["time_ms"])
+        if later_eye["saccades"] > eye["saccades"]:
+            self.saccades.append(self._describe_saccade(trial, later_eye))
+        self._is_unsaved |= not (trial["terminated"] or trial["truncated"])
+        if result[2] or result[3]:
+            self._flush()
+        return result
+
+    def close(self) -> None:
+        self._flush()
+        super().close()
+
+    def save(self, gaze_path: str | Path, saccades_path: str | Path | None = None) -> None:
+        """Write the trial so far: the `time,x,y` CSV and, if asked, the table of saccades."""
+        samples = self.gaze
+        with atomic_path(gaze_path) as temporary:
+            np.savetxt(temporary, samples, fmt="%d,%.5f,%.5f", header="time,x,y", comments="")
+        if saccades_path is not None:
+            rows = (
+                {name: round(value, 5) for name, value in row.items()}
+                | {"format_version": FORMAT_VERSION}
+                for row in self.saccades
+            )
+            write_csv(saccades_path, (*SACCADE_COLUMNS, "format_version"), rows)
+
+    def _flush(self) -> None:
+        if self.folder is not None and self._is_unsaved:
+            while (gaze_path := self.folder / f"trial-{self._next_number:05}-gaze.csv").exists():
+                self._next_number += 1
+            self.save(gaze_path, self.folder / f"trial-{self._next_number:05}-saccades.csv")
+        self._is_unsaved = False
+
+    def _read(self) -> tuple[np.void, np.void]:
+        state = self.env.get_wrapper_attr("engine_state")
+        return state.trials[0].copy(), state.eyes[0].copy()
+
+    def _add_samples(self, before: Any, after: Any, times_ms: np.ndarray, start_ms: float) -> None:
+        positions_deg, _ = retrace(before, after, times_ms - start_ms)
+        positions_deg += self._noise.normal(0, self.tracker_noise_deg, positions_deg.shape)
+        self._samples.append(np.column_stack([times_ms, positions_deg]))
+
+    def _describe_saccade(self, trial: Any, eye: Any) -> dict[str, float]:
+        """Measured on the saccade alone: without pursuit or tracker noise, and to its end."""
+        at_rest, pulsed = np.zeros((), EYE), np.zeros((), EYE)
+        at_rest["slow_share"], at_rest["half_sine"] = eye["slow_share"], eye["half_sine"]
+        for field in ("pulse_deg", "pulse_ms", "saccades"):
+            pulsed[field] = eye[field]
+        _, velocities_deg_s = retrace(at_rest, pulsed, np.arange(2 * eye["pulse_ms"] + 100))
+        speeds_deg_s = np.hypot(*velocities_deg_s.T)
+        peak_deg_s = speeds_deg_s.max()
+        duration_ms = (speeds_deg_s > min(SPEED_THRESHOLD_DEG_S, peak_deg_s / 2)).sum()
+
+        onset_ms, ready_ms = trial["time_ms"], trial["go_ms"]
+        if self.saccades and self.saccades[-1]["onset_ms"] >= ready_ms:
+            ready_ms = self.saccades[-1]["onset_ms"] + self.saccades[-1]["duration_ms"]
+        start_deg = trial["eye_deg"]
+        end_deg = eye["aim_deg"] - eye["drift_deg_ms"] * eye["since_launch_ms"]
+        slip_deg = (trial["goal_velocity_deg_ms"] - eye["drift_deg_ms"]) * duration_ms
+        values = (
+            *(onset_ms, onset_ms - ready_ms, abs(eye["pulse_deg"]), duration_ms, peak_deg_s),
+            abs(trial["goal_deg"] + slip_deg - end_deg),
+            *(start_deg.real, start_deg.imag, end_deg.real, end_deg.imag),
+        )
+        return dict(zip(SACCADE_COLUMNS, map(float, values), strict=True))
+
+
+def _first_free_number(folder: Path) -> int:
+    matches = (re.match(r"trial-(\d+)-", path.name) for path in folder.iterdir())
+    return max((int(match[1]) + 1 for match in matches if match), default=0)
