@@ -13,18 +13,23 @@ class Learner:
     In the paper a presentation ends after two saccades. Here every saccade is a presentation, and
     also the correction of the one before, so small misses give the lattice its foveal units.
 
+    A `wary` learner takes an image that a saccade has left no nearer for another target, not for
+    a miss. That protects a trained map from unannounced new trials, but would hold back a new one.
+
     Every argument has one row for each eye. Rows outside `where` are ignored.
     """
 
-    def __init__(self, model: CorrectiveMap, count: int, rng: np.random.Generator) -> None:
-        self.model, self.count, self.rng = model, count, rng
-        # The last saccade: its winner, and that unit's weight with any exploration noise.
+    def __init__(
+        self, model: CorrectiveMap, count: int, rng: np.random.Generator, wary: bool = True
+    ) -> None:
+        self.model, self.count, self.rng, self.wary = model, count, rng, wary
+        # The last saccade: its winner, that unit's weight plus any noise, and where the image was.
         self._winner = np.full(count, _NONE)
         self._shift_deg = np.zeros((count, 2))
+        self._eccentricity_deg = np.zeros(count)
         # Step 8, waiting for the look that judges the last saccade as a correction.
         self._pupil = np.full(count, _NONE)
         self._lesson_deg = np.zeros((count, 2))
-        self._miss_deg = np.zeros(count)
 
     def start(self, where: np.ndarray) -> None:
         """These rows turn to a new target or trial, so their next saccade corrects nothing.
@@ -37,7 +42,7 @@ class Learner:
 
     def judge(self, image_deg: np.ndarray, seen: np.ndarray, where: np.ndarray) -> None:
         """Step 8: learn from each correction that has brought the image nearer to the fovea."""
-        self._teach(where & seen & (np.linalg.norm(image_deg, axis=1) < self._miss_deg))
+        self._teach(where & seen & self._is_nearer(image_deg))
         self._pupil[where] = _NONE
 
     def saccade_deg(self, image_deg: np.ndarray, seen: np.ndarray, where: np.ndarray) -> np.ndarray:
@@ -46,6 +51,8 @@ class Learner:
         self.judge(image_deg, seen, where)
         moves = where & seen & model.is_outside_fovea(image_deg)  # Step 5
         self._winner[where & ~moves] = _NONE
+        if self.wary:
+            self._winner[where & ~self._is_nearer(image_deg)] = _NONE
 
         winners, earlier = model.winners(image_deg[moves]), self._winner[moves]
         model.learn_lattice(winners, image_deg[moves])
@@ -55,12 +62,15 @@ class Learner:
 
         self._pupil[moves] = earlier
         self._lesson_deg[moves] = self._shift_deg[moves] + shift_deg
-        self._miss_deg[moves] = np.linalg.norm(image_deg[moves], axis=1)
+        self._eccentricity_deg[moves] = np.linalg.norm(image_deg[moves], axis=1)
         self._winner[moves], self._shift_deg[moves] = winners, shift_deg
 
         saccade_deg = np.zeros((self.count, 2))
         saccade_deg[moves] = -(model.read_out(winners) + noise_deg)
         return saccade_deg
+
+    def _is_nearer(self, image_deg: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(image_deg, axis=1) < self._eccentricity_deg
 
     def _teach(self, where: np.ndarray) -> None:
         due = where & (self._pupil != _NONE)

@@ -60,7 +60,8 @@ class MapPolicy(Policy):
         env = self.env if env is None else env
         model, practice = self.model, Practice(env)
         rng = np.random.default_rng([self.seed, model.presentations])
-        learner, player = Learner(model, practice.count, rng), MapPolicy(env, model=model)
+        learner = Learner(model, practice.count, rng, wary=False)
+        player = MapPolicy(env, model=model)  # `env` may differ from ours in retina or timing.
         senses = practice.reset(FIRST_TRAINING_SEED + int(rng.integers(FIRST_TRAINING_SEED)))
         memory, ended = player.new_memory(practice.count), np.zeros(practice.count, bool)
         goal, idle_trials = model.presentations + saccades, 0
@@ -74,6 +75,10 @@ class MapPolicy(Policy):
                     "there. Train it on a visual task such as Foveate."
                 )
         return self
+
+    @property
+    def needs_whole_batch(self) -> bool:  # type: ignore[override]
+        return self.online
 
     def new_memory(self, count: int) -> Memory:
         return {

@@ -4,33 +4,16 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
 from saccade_gym.errors import SaccadeGymError, suggest
+from saccade_gym.validation import Checked
 
 Metric = Literal["cobweb", "manhattan", "euclidean"]
 Amount = Annotated[float, Field(ge=0, le=1000)]
 
 
-class Record(BaseModel):
-    """Frozen, checked values that report a mistake in one line."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    def __init__(self, /, **values: Any) -> None:
-        try:
-            super().__init__(**values)
-        except ValidationError as error:
-            first = error.errors()[0]
-            name = ".".join(map(str, first["loc"])) or type(self).__name__
-            reason = first["msg"].removeprefix("Value error, ").rstrip(".")
-            raise SaccadeGymError(f"Bad map setting {name!r}: {reason}.") from None
-
-    def replace(self, **changes: Any) -> Self:
-        return type(self)(**(dict(self) | changes))
-
-
-class Decay(Record):
+class Decay(Checked):
     """max(start * exp(-rate * t), floor) at presentation t. The paper has no floors."""
 
     start: Amount
@@ -41,7 +24,7 @@ class Decay(Record):
         return np.maximum(self.start * np.exp(-self.rate * np.asarray(presentation)), self.floor)
 
 
-class Settings(Record):
+class Settings(Checked):
     # The paper's. Widths are Gaussian SDs in lattice steps.
     rings: Annotated[int, Field(ge=2, le=64)] = 20
     spokes: Annotated[int, Field(ge=3, le=64)] = 30
@@ -58,12 +41,15 @@ class Settings(Record):
     first_saccades_deg: Amount = 9.0
     exploration_deg: Decay = Decay(start=3, rate=0.0002)  # SD added to each corrective saccade
 
+    def replace(self, **changes: Any) -> Self:
+        return type(self)(**(dict(self) | changes))
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if max(self.lattice_rate.at(0), self.saccade_rate.at(0)) > 1:
-            raise ValueError("a learning rate above 1 diverges")
+            raise ValueError("a learning rate above 1 overshoots. Lower it.")
         if self.fovea_deg >= self.field_deg:
-            raise ValueError("fovea_deg must be less than field_deg")
+            raise ValueError("fovea_deg must be less than field_deg.")
         return self
 
 
@@ -78,9 +64,9 @@ _IN_ENV = BURDESS.replace(
     field_deg=45,
     fovea_deg=0.8,
     first_saccades_deg=4.5,
-    exploration_deg=Decay(start=1.5, rate=0.0002),
+    exploration_deg=Decay(start=6, rate=0.00015),
     saccade_rate=Decay(start=0.5, rate=0.0001, floor=0.2),
-    saccade_width=Decay(start=3, rate=0.0003, floor=0.7),
+    saccade_width=Decay(start=3, rate=0.0003, floor=0.6),
 )
 VARIANTS = {"som": _IN_ENV, "som-ritter": _IN_ENV.replace(metric="manhattan", readout="winner")}
 

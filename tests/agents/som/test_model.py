@@ -121,7 +121,7 @@ def test_weights_that_do_not_fit_the_lattice_never_reach_a_kernel():
     ("values", "named"),
     [
         ({"rings": 1}, "rings"),
-        ({"metric": "taxi"}, "'cobweb', 'manhattan' or 'euclidean'"),
+        ({"metric": "taxi"}, "cobweb, manhattan, euclidean"),
         ({"ring": 20}, "ring"),
         ({"fovea_deg": 90}, "less than field_deg"),
         ({"saccade_rate": Decay(start=1.5)}, "above 1"),
