@@ -1,27 +1,114 @@
 """Playing trials with an agent, and scoring each."""
 
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from saccade_gym.agents.policy import Agent, Policy
+from saccade_gym.agents.specs import Spec, build_agent, parse_spec
 from saccade_gym.engine.motor_map import DEAD_ZONE_DEG
 from saccade_gym.engine.records import State
 from saccade_gym.engine.vectors import to_pairs
-from saccade_gym.errors import SaccadeGymError
+from saccade_gym.envs.settings import Settings
+from saccade_gym.errors import MissingExtraError, SaccadeGymError, UnsupportedTaskError
+from saccade_gym.tasks import make_vec
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["run_trials", "score_trials"]
+__all__ = ["play_trials", "run_trials", "score_agents", "score_ended_trial", "score_trials"]
+
+BATCH_SIZE = 250  # It bounds memory. An agent's own noise depends on it, so it is fixed.
+CANNOT_RUN = (UnsupportedTaskError, MissingExtraError)
+
+
+def score_agents(
+    agents: Iterable[Spec], task: Any, seeds: Sequence[int], **arguments: Any
+) -> "tuple[pd.DataFrame, dict[str, str]]":
+    """`play_trials` for each agent, as one table, and why each agent without rows cannot run."""
+    import pandas as pd
+
+    tables, reasons = [], {}
+    for spec in [parse_spec(agent) for agent in agents]:
+        try:
+            tables.append(play_trials(spec, task, seeds, **arguments))
+        except CANNOT_RUN as error:
+            reasons[spec.label] = str(error)
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(), reasons
+
+
+def play_trials(agent: Spec, task: Any, seeds: Sequence[int], **arguments: Any) -> "pd.DataFrame":
+    """The rows of `trials.csv` for the first trial of each seed, with these env arguments."""
+    import pandas as pd
+
+    if not len(seeds):
+        raise SaccadeGymError("There are no seeds to play. Pass at least one.")
+    spec, tables = parse_spec(agent), []
+    for start in range(0, len(seeds), BATCH_SIZE):
+        batch = list(seeds[start : start + BATCH_SIZE])
+        with closing(make_vec(task, len(batch), **arguments)) as envs:
+            scores = run_trials(build_agent(spec, envs, batch[0]), envs, batch)
+            tables.append(label_trials(scores, envs, spec.label, arguments))
+    return pd.concat(tables, ignore_index=True)
+
+
+def score_ended_trial(
+    env: Any,
+    seed: int,
+    arguments: Mapping[str, Any],
+    agent: str = "human",
+    assisted: bool = False,
+) -> "pd.DataFrame":
+    """The row of `trials.csv` for a single env's trial, which began with `reset(seed=seed)`."""
+    scores = score_trials(env.unwrapped.engine_state, list(env.unwrapped.scene.variables))
+    scores.insert(0, "seed", seed)
+    return label_trials(scores, env, agent, arguments).assign(assisted=assisted)
+
+
+def label_trials(
+    scores: "pd.DataFrame", env: Any, agent: str, arguments: Mapping[str, Any]
+) -> "pd.DataFrame":
+    """Add who played what to `scores`."""
+    task = env.unwrapped.description
+    labels = {"agent": agent, "task": task.name, "timing": task.timing}
+    labels |= {"arguments": arguments_as_text(arguments), "assisted": False}
+    return scores.assign(**labels)[[*labels, *scores]]
+
+
+def arguments_as_text(arguments: Mapping[str, Any]) -> str:
+    """JSON of the env arguments that differ from their defaults and can change a trial's score."""
+    elsewhere = {"scene", "timing", "render_mode", "reward"}
+    settings = Settings(**{key: value for key, value in arguments.items() if key != "threads"})
+    defaults = dict(Settings())
+    changed = {
+        name: value
+        for name, value in settings
+        if name not in elsewhere
+        and value is not None
+        and (defaults[name] is None or value != defaults[name])
+        and not (name == "overrides" and not value)
+    }
+    return json.dumps(changed, sort_keys=True, default=_short_text)
+
+
+def _short_text(value: Any) -> str:
+    return f"array{value.shape}" if isinstance(value, np.ndarray) else str(value)
 
 
 def run_trials(
-    agent: Agent, envs: Any, seed: int = 0, options: dict[str, Any] | None = None
+    agent: Agent,
+    envs: Any,
+    seed: int | Sequence[int] = 0,
+    options: dict[str, Any] | None = None,
+    watch: Callable[[np.ndarray], None] | None = None,
 ) -> "pd.DataFrame":
     """Play one trial in each row of a native vector env, and return `score_trials` of them.
 
-    Row i plays the first trial of seed `seed + i`, which is the same whatever the agent.
+    Row i plays the first trial of seed `seed + i`, which is the same whatever the agent. A list
+    gives each row's seed. `watch` gets the mask of rows in play, after the reset and each step.
     """
     batch = envs.unwrapped
     if batch.autoreset_mode.value == "SameStep":
@@ -33,6 +120,8 @@ def run_trials(
     actions = np.zeros(envs.action_space.shape, np.float32)
     state, starts = None, np.ones(envs.num_envs, bool)
     may_drop_rows = isinstance(agent, Policy) and not agent.needs_whole_batch
+    if watch:
+        watch(playing)
     while playing.any():
         if may_drop_rows and state is not None and not (kept := playing[shown]).all():
             state = {key: values[kept] for key, values in state.items()}
@@ -49,13 +138,15 @@ def run_trials(
             )
         actions[shown] = chosen
         observations, _, terminated, truncated, _ = envs.step(actions)
+        if watch:
+            watch(playing)
         starts = np.zeros(len(shown), bool)
         ended = np.flatnonzero(playing & (terminated | truncated))
         for saved, part in zip(final, live, strict=True) if len(ended) else ():
             saved[ended] = part[ended]
         playing[ended] = False
     table = score_trials(final, list(batch.scene.variables))
-    table.insert(0, "seed", seed + np.arange(envs.num_envs))
+    table.insert(0, "seed", seed if np.ndim(seed) else np.arange(envs.num_envs) + seed)
     return table
 
 

@@ -1,0 +1,171 @@
+"""Every way of naming an agent: a built-in name, a saved run, an SB3 zip or `module:factory`."""
+
+import importlib
+import json
+import os
+import re
+import sys
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any, Literal
+
+from saccade_gym.agents.policy import Agent
+from saccade_gym.agents.registry import AGENTS, make_agent
+from saccade_gym.agents.saved import agent_file, load_agent, read_agent
+from saccade_gym.envs.description import describe
+from saccade_gym.errors import SaccadeGymError, UnsupportedTaskError, require_extra, suggest
+
+__all__ = ["AgentSpec", "build_agent", "parse_spec"]
+
+Factory = Callable[[Any, int], Agent]
+
+_LABELLED = re.compile(r"([^=/\\]+)=(.+)")
+_FACTORY = re.compile(r"(.+\.py|[^\W\d][\w.]*):([^\W\d][\w.]*)")
+# A zip names the module of its policy, not its algorithm.
+_SB3_ALGORITHMS = {
+    "stable_baselines3.sac.policies": "stable_baselines3:SAC",
+    "stable_baselines3.td3.policies": "stable_baselines3:TD3",
+    "sb3_contrib.common.recurrent.policies": "sb3_contrib:RecurrentPPO",
+    "sb3_contrib.tqc.policies": "sb3_contrib:TQC",
+    "sb3_contrib.crossq.policies": "sb3_contrib:CrossQ",
+}
+
+
+@dataclass(frozen=True)
+class AgentSpec:
+    """A checked way to build an agent. It means the same in any process and working folder."""
+
+    label: str
+    kind: Literal["name", "saved", "sb3", "factory", "callable"]
+    source: Any  # The name, the file, "module:factory" or the factory itself
+    folder: Path | None = None  # Where a factory's module is looked for first
+
+
+Spec = str | os.PathLike[str] | Factory | AgentSpec
+
+
+def parse_spec(spec: Spec, allow_pickle: bool = False) -> AgentSpec:
+    """Tell what `spec` names, and run none of its code. "label=spec" gives it another label."""
+    if isinstance(spec, AgentSpec):
+        return spec
+    if callable(spec):
+        return AgentSpec(getattr(spec, "__name__", type(spec).__name__), "callable", spec)
+    if not isinstance(spec, str | os.PathLike):
+        raise SaccadeGymError(
+            f"An agent is a name, a path or a factory, but got {spec!r:.60}. "
+            "For a model that you hold, pass: lambda env, seed: model"
+        )
+    label = text = os.fspath(spec).strip()
+    if not _exists(text) and (labelled := _LABELLED.fullmatch(text)):
+        label, text = (part.strip() for part in labelled.groups())
+    if isinstance(spec, str) and text.lower() in AGENTS:
+        return AgentSpec(label.lower() if label == text else label, "name", text.lower())
+    if not _exists(text) and (factory := _FACTORY.fullmatch(text)):
+        module, name = factory.groups()
+        if not module.endswith(".py"):
+            return AgentSpec(label, "factory", text, Path.cwd())
+        if not (file := Path(module).expanduser().absolute()).is_file():
+            raise SaccadeGymError(f"There is no file {module}. Check the path.")
+        return AgentSpec(label, "factory", f"{file.stem}:{name}", file.parent)
+    if not text or not _exists(text):
+        hint = "Check the path." if re.search(r"[/\\.]", text) else suggest(text, AGENTS)
+        raise SaccadeGymError(
+            f"There is no agent '{text}'. {hint} A saved run or module:factory also works."
+        )
+    path = Path(text).expanduser().absolute()
+    if path.suffix.lower() != ".zip" or path.is_dir():
+        read_agent(path)
+        return AgentSpec(label, "saved", agent_file(path))
+    if not allow_pickle:
+        raise SaccadeGymError(
+            f"{text} is a pickle, so loading it can run any code. If you trust it, pass "
+            "--allow-pickle (in Python, allow_pickle=True)."
+        )
+    _sb3_algorithm(path)
+    return AgentSpec(label, "sb3", path)
+
+
+def build_agent(spec: Spec, env: Any, seed: int = 0, allow_pickle: bool = False) -> Agent:
+    """The agent that `spec` names, for `env`. A factory is called as `factory(env, seed)`."""
+    spec = parse_spec(spec, allow_pickle)
+    if spec.kind == "name":
+        return make_agent(spec.source, env, seed)
+    if spec.kind == "saved":
+        return load_agent(spec.source, env, seed)
+    if spec.kind == "sb3":
+        return _load_sb3(spec.source, env)
+    agent = (import_factory(spec) if spec.kind == "factory" else spec.source)(env, seed)
+    if not callable(getattr(agent, "predict", None)):
+        raise SaccadeGymError(
+            f"{spec.label} must return an agent with a predict method, but returned {agent!r:.60}."
+        )
+    return agent
+
+
+def import_factory(spec: AgentSpec) -> Factory:
+    """An exception in the module's own code passes through, with its traceback."""
+    module_name, name = spec.source.split(":")
+    if sys.path[:1] != [str(spec.folder)]:
+        sys.path.insert(0, str(spec.folder))  # It stays, for imports that the agent makes later.
+    importlib.invalidate_caches()
+    try:
+        module = importlib.import_module(module_name)
+    except ModuleNotFoundError as error:
+        if not f"{module_name}.".startswith(f"{error.name}."):
+            raise
+        raise SaccadeGymError(
+            f"There is no module '{module_name}', in {spec.folder} or installed. "
+            "Run from its folder, or write path/to/file.py:factory."
+        ) from None
+    try:
+        factory: Any = reduce(getattr, name.split("."), module)
+    except AttributeError:
+        public = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
+        where = getattr(module, "__file__", None) or module_name
+        raise SaccadeGymError(f"{where} has no '{name}'. {suggest(name, public)}") from None
+    if not callable(factory):
+        raise SaccadeGymError(f"{spec.source} must be a function or class that takes (env, seed).")
+    return factory
+
+
+def _exists(text: str) -> bool:
+    return os.path.exists(os.path.expanduser(text))  # noqa: PTH110, PTH111 - Path's can raise.
+
+
+def _sb3_algorithm(path: Path) -> str:
+    """Read from the zip's plain JSON, so nothing is unpickled yet."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            data = json.loads(archive.read("data"))
+        module = data["policy_class"]["__module__"]
+    except Exception as error:
+        raise SaccadeGymError(
+            f"Cannot load {path}: it is truncated, or not a zip that Stable-Baselines3 saved."
+        ) from error
+    # A user's own policy class hides the module, so the algorithm's own settings tell instead.
+    telltales = {"target_entropy": "SAC", "policy_delay": "TD3", "clip_range": "PPO"}
+    guess = next((name for key, name in telltales.items() if key in data), "A2C")
+    if "cg_max_steps" in data:
+        return "sb3_contrib:TRPO"
+    return _SB3_ALGORITHMS.get(module, f"stable_baselines3:{guess}")
+
+
+def _load_sb3(path: Path, env: Any) -> Agent:
+    require_extra("train", "stable_baselines3", "A Stable-Baselines3 zip")
+    # An off-policy model would otherwise allocate its whole replay buffer.
+    algorithm = resolve_name(_sb3_algorithm(path))
+    model = algorithm.load(path, device="cpu", custom_objects={"buffer_size": 1, "n_envs": 1})
+    task = describe(env)
+    if model.action_space.shape != task.action_space.shape:
+        raise UnsupportedTaskError(f"It was not trained for actions in {task.timing} timing.")
+    if model.observation_space != task.observation_space:
+        raise UnsupportedTaskError(
+            "It was trained on other observations. Match rings and wedges, or apply its wrappers "
+            "in a module:factory."
+        )
+    agent: Agent = model
+    return agent

@@ -1,0 +1,154 @@
+"""Running independent jobs on this machine or on a dask cluster, with the same results."""
+
+import threading
+import traceback
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import closing, contextmanager
+from functools import partial
+from typing import Any, NamedTuple
+
+import joblib
+from threadpoolctl import threadpool_limits
+
+from saccade_gym.errors import SaccadeGymError, require_extra
+
+__all__ = ["Outcome", "run_jobs"]
+
+CONNECT_TIMEOUT_S = 10
+DIED = "Its process died, as it does on a segmentation fault or when memory runs out."
+
+# Jobs seed global generators (torch's, for one), so two must never share a process at one time.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+class Outcome(NamedTuple):
+    position: int  # Of the job, in `inputs`
+    value: Any = None
+    error: str | None = None  # One line, if the job raised or its process died
+    traceback: str = ""
+
+
+Job = Callable[[], Outcome]
+# Yields an outcome for each job that it started. `DIED` may have hit a bystander.
+Attempt = Callable[[dict[int, Job]], Generator[Outcome, None, None]]
+
+
+def run_jobs(
+    function: Callable[[Any], Any],
+    inputs: Sequence[Any],
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Generator[Outcome, None, None]:
+    """Call `function` on each input, and yield one outcome for each as it finishes.
+
+    `jobs` processes share the work: -1 is one for each core, and 1 is this process. With the
+    address of a dask `scheduler`, its workers do it instead. A job that fails harms no other. A
+    job may start again if a worker dies. Closing the generator cancels what is left.
+    """
+    if jobs < 1 and jobs != -1:
+        raise SaccadeGymError(f"jobs must be 1 or more, or -1 for every core, but is {jobs}.")
+    waiting: dict[int, Job] = {
+        position: partial(_guarded, function, position, each)
+        for position, each in enumerate(inputs)
+    }
+    with _workers(min(joblib.effective_n_jobs(jobs), len(inputs) + 1), scheduler) as attempt:
+        while waiting:
+            suspects = []
+            with closing(attempt(dict(waiting))) as outcomes:
+                for outcome in outcomes:
+                    job = waiting.pop(outcome.position)
+                    if outcome.error == DIED:
+                        suspects.append({outcome.position: job})
+                    else:
+                        yield outcome
+            for alone in suspects:
+                yield from attempt(alone)
+
+
+def _guarded(function: Callable[[Any], Any], position: int, argument: Any) -> Outcome:
+    try:
+        # The order of a threaded sum, and so its rounding, depends on the number of threads.
+        with _ONE_AT_A_TIME, threadpool_limits(1):
+            return Outcome(position, function(argument))
+    except (Exception, SystemExit) as error:
+        return _failure(position, error)
+
+
+def _failure(position: int, error: BaseException) -> Outcome:
+    kind = "" if isinstance(error, SaccadeGymError) else f"{type(error).__name__}: "
+    line = " ".join(f"{kind}{error}".split()).removesuffix(":")
+    return Outcome(position, None, line, "".join(traceback.format_exception(error)))
+
+
+@contextmanager
+def _workers(processes: int, scheduler: str | None) -> Iterator[Attempt]:
+    if scheduler is None:
+        yield partial(_attempt_locally, processes)
+        return
+    require_extra("cluster", "distributed", "Running on a dask scheduler")
+    from distributed import Client
+
+    try:
+        client = Client(scheduler, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise SaccadeGymError(
+            f"Cannot reach a dask scheduler at '{scheduler}'. Give the address that "
+            "`dask scheduler` prints, such as tcp://127.0.0.1:8786."
+        ) from error
+    with client:
+        if not client.nthreads():
+            warnings.warn(f"Waiting for a worker. Start one: dask worker {scheduler}", stacklevel=2)
+        yield partial(_attempt_on_cluster, client)
+
+
+def _attempt_locally(processes: int, jobs: dict[int, Job]) -> Generator[Outcome, None, None]:
+    unfinished: set[int] = set()
+
+    def hand_out() -> Iterator[Any]:
+        for position, job in jobs.items():
+            unfinished.add(position)
+            yield joblib.delayed(job)()
+
+    parallel = joblib.Parallel(
+        max(processes, 1),
+        backend=joblib.parallel.LokyBackend(inner_max_num_threads=1),
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,
+    )
+    try:
+        outcomes = parallel(hand_out())
+        try:
+            for outcome in outcomes:
+                unfinished.remove(outcome.position)
+                yield outcome
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # joblib warns of what it cancels.
+                outcomes.close()
+    except BrokenExecutor:
+        yield from (Outcome(position, error=DIED) for position in sorted(unfinished))
+
+
+def _attempt_on_cluster(client: Any, jobs: dict[int, Job]) -> Generator[Outcome, None, None]:
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker, as_completed
+
+    positions = {
+        client.submit(job, pure=False, priority=-position): position
+        for position, job in jobs.items()
+    }
+    for future in as_completed(list(positions), loop=client.loop):
+        position = positions.pop(future)
+        try:
+            outcome = future.result()
+        except KilledWorker:
+            outcome = Outcome(position, error=DIED)
+        except (CancelledError, OSError) as error:
+            raise SaccadeGymError("Lost the dask scheduler. Start it, then run again.") from error
+        except Exception as error:  # The worker could not unpack the job.
+            outcome = _failure(position, error)
+        future.release()
+        yield outcome
