@@ -1,0 +1,87 @@
+"""Both auditory circuits on the Auditory task: success, errors against eye position, and lesions.
+
+Run: python benchmarks/groh.py [--trials N] [--out DIR]
+"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+import typer
+from matplotlib.figure import Figure
+from rich.console import Console
+from rich.table import Table
+from scipy.stats import linregress
+
+import saccade_gym
+from saccade_gym.agents import make_agent
+from saccade_gym.files import atomic_path, prepare_folder
+from saccade_gym.trials import run_trials
+
+AGENTS = ("groh-subtraction", "groh-dendrite")
+CONDITIONS: dict[str, dict[str, Any]] = {
+    "intact": {},
+    "eye_lesion": {"manipulation": "eye_lesion"},
+    "eye_frozen": {"manipulation": "eye_frozen"},
+    "antagonist": {"manipulation": "antagonist"},
+    "agonist": {"manipulation": "agonist"},
+    "eye_noise_deg=15": {"eye_noise_deg": 15},
+}
+COLOURS = {"eye_frozen": "#E69F00", "intact": "#0072B2"}
+
+
+def play(agent: str, trials: int, timing: str, **parameters: Any) -> pd.DataFrame:
+    envs = saccade_gym.make_vec("Auditory", trials, timing=timing)
+    return run_trials(make_agent(agent, envs, **parameters), envs)
+
+
+def start_and_error_deg(results: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The eye's start and the first saccade's signed error, with both axes pooled."""
+    moved = results.dropna(subset="first_error_deg")
+    start, landing, goal = (
+        moved[[f"first_{point}_x_deg", f"first_{point}_y_deg"]].to_numpy().ravel()
+        for point in ("start", "landing", "goal")
+    )
+    return start, landing - goal
+
+
+def describe_trend(results: pd.DataFrame) -> str:
+    start_deg, error_deg = start_and_error_deg(results)
+    if len(start_deg) < 3:
+        return "no saccades"
+    fit = linregress(start_deg, error_deg)
+    return f"{fit.slope:+.3f} ± {1.96 * fit.stderr:.3f}"
+
+
+def draw(results: dict[tuple[str, str], pd.DataFrame]) -> Figure:
+    figure = Figure(figsize=(9, 4), layout="constrained")
+    for axes, agent in zip(figure.subplots(1, 2, sharey=True), AGENTS, strict=True):
+        for condition, colour in COLOURS.items():
+            points = start_and_error_deg(results[agent, condition].head(300))
+            axes.plot(*points, ".", color=colour, markersize=3, label=condition)
+        axes.set(title=agent, xlabel="starting eye position, x or y (deg)")
+    figure.axes[0].set_ylabel("first saccade's error on that axis (deg)")
+    figure.axes[0].legend(markerscale=3)
+    return figure
+
+
+def main(
+    trials: Annotated[int, typer.Option(min=1)] = 1000, out: Path = Path("results/groh")
+) -> None:
+    out = prepare_folder(out)
+    table = Table("agent", "condition", "success", "in real time", "error / eye position (95% CI)")
+    results = {}
+    for agent in AGENTS:
+        for condition, parameters in CONDITIONS.items():
+            results[agent, condition] = stepped = play(agent, trials, "saccade", **parameters)
+            timed = play(agent, min(trials, 100), "realtime", **parameters)
+            shares = (f"{run.success.mean():.1%}" for run in (stepped, timed))
+            table.add_row(agent, condition, *shares, describe_trend(stepped))
+    Console().print(table)
+    with atomic_path(out / "groh-eye-position.png") as temporary:
+        draw(results).savefig(temporary, dpi=100)
+
+
+if __name__ == "__main__":
+    typer.run(main)
