@@ -268,10 +268,14 @@ def staircase() -> Check:
 @paper.claim("No adaptation: mean number of 5 discs still looked at", "the eye returns to the same")
 def trapped() -> Check:
     looked_at = experiments.items_looked_at(experiments.scanpaths_deg(memory=False))
-    return at_most(np.mean([len(set(items)) for items in looked_at]), 2.5)
+    return at_most(sum(len(set(items)) for items in looked_at) / len(looked_at), 2.5)
 
 
-@paper.claim("Adaptation and spatial bias: scenes scanned in a repeating cycle", "cyclic scanpaths")
+@paper.claim(
+    "Adaptation and spatial bias: scenes scanned in a repeating cycle",
+    "cyclic scanpaths",
+    fitted=True,
+)
 def cyclic_scanpaths() -> Check:
     looked_at = experiments.items_looked_at(experiments.scanpaths_deg())
     return at_least(100 * np.mean([experiments.is_cycle(items) for items in looked_at]), 50, "%")

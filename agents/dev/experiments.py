@@ -108,7 +108,8 @@ def stimulation(erase: bool, site_deg: tuple[float, float] = (5, 0)) -> Recordin
 @cache
 def scenes_deg(count: int = 20) -> np.ndarray:
     """Scenes of equal discs within 12 deg of straight ahead on each axis, at least 7 deg apart."""
-    rng, scenes = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    scenes: list[np.ndarray] = []
     while len(scenes) < count:
         places = rng.uniform(-12, 12, (SCENE_ITEMS, 2))
         apart_deg = np.linalg.norm(places[:, None] - places, axis=-1)

@@ -22,7 +22,7 @@ def kernels() -> Figure:
     figure = Figure(figsize=(11, 3.6), layout="constrained")
     weights, transfer, contrast = figure.subplots(1, 3)
     middle = analysis.LINE.columns // 2
-    impulse = (middle == analysis.POSITION)[None].astype(float)
+    impulse = np.eye(1, analysis.LINE.columns, middle)
     cycles = analysis.FREQUENCIES * analysis.WIDTH
     for kernel, colour, dashes in zip(
         KERNELS, (BLUE, ORANGE, GREEN), ("-", "-", "--"), strict=True

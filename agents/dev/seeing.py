@@ -17,7 +17,7 @@ CENTRED_DEG = 0.7  # An item whose centre is this near the line of sight is fixa
 LARGEST_FIXATED_DEG = 4.0  # In radius
 PICTURE_FOVEA_DEG = 2.0
 PICTURE_CONTRAST_FLOOR = 0.02  # Fainter pictures are not scaled up to full strength.
-PICTURE_STRENGTH = 0.5  # Of a picture's strongest feature, so that a sudden onset beats it
+CHANGE_PRIORITY = 10.0  # A fading onset still beats a picture's strongest feature.
 
 
 class Sight(NamedTuple):
@@ -56,10 +56,12 @@ class RetinalInput:
 
     def _see_picture(self, senses: Senses) -> Sight:
         """Contrast and sudden change (Sec. 5.1). In a picture, the eye is always on something."""
-        features = self.pool(self.contrast(senses.light) * (self.ring_deg > PICTURE_FOVEA_DEG))
+        contrast = self.contrast(np.sqrt(senses.light))  # Near to brightness, so shadows count too
+        features = self.pool(contrast * (self.ring_deg > PICTURE_FOVEA_DEG))
         strongest = np.maximum(features.max(axis=(1, 2), keepdims=True), PICTURE_CONTRAST_FLOOR)
         change = self.pool(senses.transient * self.small_item_gain)
-        visual = PICTURE_STRENGTH * features / strongest + change
+        visual = features / strongest + CHANGE_PRIORITY * change
+        visual /= np.maximum(visual.max(axis=(1, 2), keepdims=True), 1)
         return Sight(visual, np.ones(senses.count, bool))
 
 
