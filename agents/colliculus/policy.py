@@ -1,0 +1,157 @@
+"""The pathway as an agent.
+
+ears -> dendrites -.
+                    evaluation -> field -> spotlight -> timing, pursuit -> map -> eye
+retina ------------'    (after inhibition of return)
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from saccade_gym.agents.colliculus.attention import VISIBLE, Spotlight
+from saccade_gym.agents.colliculus.hearing import Hearing
+from saccade_gym.agents.colliculus.lesions import checked_lesions
+from saccade_gym.agents.colliculus.motor import MotorStage
+from saccade_gym.agents.colliculus.selection import FAINTEST_DRIVE, Selection, join
+from saccade_gym.agents.dnf.front_end import INPUT_PEAK, FrontEnd
+from saccade_gym.agents.inhibition import InhibitionOfReturn
+from saccade_gym.agents.policy import STILL_EYE_DEG_S, Memory, Policy, Senses
+from saccade_gym.agents.robinson.parts import Delay, length
+from saccade_gym.agents.som.storage import trained_map
+from saccade_gym.panels import LatticePanel, MapPanel, Panel, SignalPanel
+
+CHOICE_INTERVAL_MS = 50.0  # Ours: in real time the field chooses at most this often.
+
+
+class Colliculus(Policy):
+    """Chooses a target, keeps it until the eye is on it, and then chooses another.
+
+    `lesions` names the parts to take out, from `LESIONS`. With `online`, the map goes on learning
+    from corrective saccades, and all rows of a batch teach the one map.
+    """
+
+    def __init__(
+        self,
+        env: Any,
+        seed: int = 0,
+        *,
+        lesions: str | Iterable[str] | None = None,
+        online: bool = False,
+    ) -> None:
+        super().__init__(env, seed)
+        task, cells = self.task, self.task.cells
+        self.lesions = lesions = checked_lesions(lesions)
+        self.needs_whole_batch = online
+        self.front_end = FrontEnd(cells, contrast=task.has_images, foveal_bias=False)
+        self.hearing = Hearing(cells, "eye_frozen" if "eye_signal" in lesions else "none")
+        self.inhibition = InhibitionOfReturn(cells, fade_power=8)
+        self.selection = Selection(cells, seed, lesions)
+        self.spotlight = Spotlight(cells)
+        self.motor = MotorStage(task, trained_map(), self.rng, lesions, online)
+        self._seen_from = Delay("eye_line_deg", task.visual_delay_ms * task.realtime, task.dt_ms)
+
+    def new_memory(self, count: int) -> Memory:
+        flags = ("has_target", "has_looked", "place_is_marked")
+        sheets = ("evaluation", "field_rate")
+        return (
+            self.motor.new_memory(count)
+            | self.inhibition.new_memory(count)
+            | self._seen_from.rest(count)
+            | {name: np.zeros(count, bool) for name in flags}
+            | {name: np.zeros((count, *self.task.cells.shape), np.float32) for name in sheets}
+            | {"target_deg": np.zeros((count, 2)), "next_choice_ms": np.zeros(count)}
+        )
+
+    def act(self, senses: Senses, memory: Memory) -> np.ndarray:
+        eye_deg = self._eye_when_seen_deg(senses, memory)
+        salience = self.front_end.salience(senses.light)
+        # On a photograph, only change tells a thing from what lies behind it.
+        outline = senses.transient if self.task.has_images else salience
+        retinal_deg, is_lit = self.spotlight.centre(outline, memory["target_deg"] - eye_deg)
+        is_lit &= memory["has_target"]
+        has_arrived = is_lit & ~self.motor.map.is_outside_fovea(retinal_deg)
+        self._mark_visit(senses, memory, outline, eye_deg)
+
+        rows = self._rows_to_choose(senses, memory, retinal_deg, is_busy=is_lit & ~has_arrived)
+        if rows.size:
+            rows, chosen_deg = self._choose(senses, memory, rows, salience[rows], eye_deg)
+            retinal_deg[rows], _ = self.spotlight.centre(outline[rows], chosen_deg)
+            memory["has_target"][rows] = True
+        memory["target_deg"] = retinal_deg + eye_deg
+
+        command = self.motor(senses, memory, retinal_deg, memory["has_target"])
+        self.inhibition.age(memory, command.go)
+        memory["place_is_marked"] &= ~command.go
+        return self.command(*command)
+
+    def panels(self, state: Memory) -> list[Panel]:
+        progress = {f"n{path}": float(length(state[f"progress_{path}"][0])) for path in (1, 2)}
+        error_deg = state["error_deg"][0] if state["has_target"][0] else None
+        return [
+            MapPanel.on_retina("Evaluation stage", state["evaluation"][0]),
+            MapPanel.on_retina("Neural field", state["field_rate"][0], peak=1.0),
+            SignalPanel("Timing", progress, "progress", (0, 1), float(state["threshold"][0])),
+            LatticePanel("Learned map", self.motor.map.net_deg.copy(), error_deg),
+        ]
+
+    def _eye_when_seen_deg(self, senses: Senses, memory: Memory) -> np.ndarray:
+        """Where the eye was when the retina's present image fell on it."""
+        starting = ~memory["has_looked"]
+        memory[self._seen_from.name][starting] = senses.eye_deg[starting, None]
+        memory["has_looked"][:] = True
+        return self._seen_from(memory, senses.eye_deg)
+
+    def _mark_visit(
+        self, senses: Senses, memory: Memory, outline: np.ndarray, eye_deg: np.ndarray
+    ) -> None:
+        """Inhibit what the eye rests on, once. A near miss stays free, to be corrected."""
+        if "inhibition" in self.lesions:
+            return
+        arriving = ~memory["place_is_marked"]
+        if self.task.realtime:
+            arriving &= senses.eye_speed_deg_s < STILL_EYE_DEG_S
+            arriving &= length(senses.eye_deg - eye_deg) < self.motor.map.settings.fovea_deg
+        if not self.task.has_images:  # In a picture the eye is always on something.
+            offset_deg, is_lit = self.spotlight.centre(
+                outline[arriving], np.zeros((arriving.sum(), 2))
+            )
+            arriving[arriving] = is_lit & ~self.motor.map.is_outside_fovea(offset_deg)
+        self.inhibition.mark(memory, eye_deg, arriving)
+        memory["place_is_marked"] |= arriving
+
+    def _rows_to_choose(
+        self, senses: Senses, memory: Memory, retinal_deg: np.ndarray, is_busy: np.ndarray
+    ) -> np.ndarray:
+        """A row that is on its way to a lit target chooses again only if something else changes."""
+        memory["next_choice_ms"] -= self.task.dt_ms if self.task.realtime else CHOICE_INTERVAL_MS
+        rows = np.flatnonzero(memory["next_choice_ms"] <= 0)
+        memory["next_choice_ms"][rows] = CHOICE_INTERVAL_MS
+        elsewhere = senses.transient[rows] * ~self.spotlight.window(retinal_deg[rows])
+        return rows[~is_busy[rows] | (elsewhere.max(axis=(1, 2)) > VISIBLE)]
+
+    def _choose(
+        self,
+        senses: Senses,
+        memory: Memory,
+        rows: np.ndarray,
+        salience: np.ndarray,
+        eye_deg: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Those of `rows` in which the field finds a target, and its place on their retinas."""
+        gain = self.inhibition.gain(memory, eye_deg, rows)
+        drive = self.front_end.field_input(salience, senses.transient[rows], gain) / INPUT_PEAK
+        loud = senses.loudness[rows].any(axis=1) & ("dendrites" not in self.lesions)
+        if loud.any():
+            ears = rows[loud]
+            heard = self.hearing(senses.sound_deg[ears], senses.loudness[ears], eye_deg[ears])
+            drive[loud] = join(drive[loud], heard)
+        memory["evaluation"][rows] = memory["field_rate"][rows] = 0
+        driven = drive.max(axis=(1, 2)) > FAINTEST_DRIVE
+        rows = rows[driven]
+        if not rows.size:
+            return rows, np.zeros((0, 2))
+        choice = self.selection(drive[driven])
+        memory["evaluation"][rows], memory["field_rate"][rows] = choice[2:]
+        return rows[choice.found], choice.position_deg[choice.found]
