@@ -1,0 +1,116 @@
+"""A titled card with labelled axes. Matplotlib needs tens of milliseconds for each of these."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pygame
+from numpy.typing import ArrayLike
+
+from saccade_gym.render.palette import GRID, MUTED, Colour
+from saccade_gym.render.pen import BODY, Pen
+
+
+class Axis(NamedTuple):
+    label: str
+    low: float
+    high: float
+
+    @property
+    def length(self) -> float:
+        return self.high - self.low or 1.0
+
+    def ticks(self, most: int) -> list[float]:
+        """At most `most` round values within the range."""
+        low, high = sorted((self.low, self.low + self.length))
+        unit = 10.0 ** math.floor(math.log10((high - low) / max(most, 2)))
+        is_full_turn = (low, high) == (0, 360)
+        for step in (90, 180, 360) if is_full_turn else unit * np.array([1, 2, 5, 10, 20, 50]):
+            first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
+            if last - first < max(most, 2):
+                break
+        return [float(index * step) for index in range(first, last + 1)]
+
+
+class Axes:
+    """Making one draws the card. `rect` is the area left for the data."""
+
+    def __init__(
+        self,
+        pen: Pen,
+        card: pygame.Rect,
+        title: str,
+        x: Axis,
+        y: Axis,
+        legend: Sequence[tuple[str, Colour]] = (),
+        is_square: bool = False,
+        right_margin_px: int = 0,
+    ) -> None:
+        self._pen, self._x, self._y = pen, x, y
+        pen.box(card)
+        inner = card.inflate(-pen.px(16), -pen.px(10))
+        line_px = pen.lettering("0").height
+        top = _heading(pen, inner, title, legend) + line_px // 2
+        height_px = max(inner.bottom - 2 * line_px - 2 - top, 2)
+        y_ticks = y.ticks(height_px // round(1.3 * line_px))
+        numbers_px = max(pen.lettering(text).width for text in ["-00", *map(_number, y_ticks)])
+        left = inner.left + line_px + numbers_px + pen.px(7)
+        width_px = max(inner.right - max(pen.px(10), right_margin_px) - left, 2)
+        self.rect = pygame.Rect(left, top, width_px, height_px)
+        if is_square and width_px > height_px:
+            self.rect.inflate_ip(height_px - width_px, 0)
+        elif is_square:
+            self.rect.inflate_ip(0, width_px - height_px)
+            y_ticks = y.ticks(width_px // round(1.3 * line_px))
+        self._label_x(inner)
+        self._label_y(y_ticks, numbers_px, card)
+
+    def to_px(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
+        """Points beyond the axes stay on the edge."""
+        across = np.clip((np.asarray(x) - self._x.low) / self._x.length, 0, 1)
+        up = np.clip((np.asarray(y) - self._y.low) / self._y.length, 0, 1)
+        rect = self.rect
+        return np.stack(
+            [rect.left + across * (rect.width - 1), rect.bottom - 1 - up * (rect.height - 1)], -1
+        )
+
+    def show(self, picture: pygame.Surface) -> None:
+        self._pen.surface.blit(pygame.transform.scale(picture, self.rect.size), self.rect)
+
+    def _label_x(self, inner: pygame.Rect) -> None:
+        pen, rect, x = self._pen, self.rect, self._x
+        widest_px = max(pen.lettering(_number(round(end))).width for end in (x.low, x.high, 100))
+        for tick in x.ticks(min(rect.width // (widest_px + pen.px(6)) + 1, 7)):
+            column = round(rect.left + (tick - x.low) / x.length * (rect.width - 1))
+            pen.surface.fill(GRID, (column, rect.top, 1, rect.height + 2))
+            pen.text(_number(tick), colour=MUTED, midtop=(column, rect.bottom + 2))
+        label_top = rect.bottom + 2 + pen.lettering("0").height
+        room_px = 2 * (inner.right - rect.centerx)
+        pen.text(x.label, colour=MUTED, room_px=room_px, midtop=(rect.centerx, label_top))
+
+    def _label_y(self, ticks: list[float], numbers_px: int, card: pygame.Rect) -> None:
+        pen, rect, y = self._pen, self.rect, self._y
+        for tick in ticks:
+            row = round(rect.bottom - 1 - (tick - y.low) / y.length * (rect.height - 1))
+            pen.surface.fill(GRID, (rect.left - 2, row, rect.width + 2, 1))
+            pen.text(_number(tick), colour=MUTED, midright=(rect.left - pen.px(4), row))
+        label = pen.lettering(y.label, colour=MUTED, room_px=card.bottom - rect.top)
+        middle = max(rect.centery, rect.top + label.width // 2 - pen.px(4))
+        right = rect.left - numbers_px - pen.px(7)
+        pen.place(pygame.transform.rotate(label, 90), midright=(right, middle))
+
+
+def _heading(pen: Pen, inner: pygame.Rect, title: str, legend: Sequence[tuple[str, Colour]]) -> int:
+    """The legend goes beside the title, or under it if there is no room. Returns the bottom."""
+    words = pen.text(title, BODY, room_px=inner.width, topleft=inner.topleft)
+    legend_px = sum(pen.lettering(label).width + pen.px(17) + 4 for label, _ in legend)
+    if words.right + legend_px <= inner.right:
+        pen.legend(legend, inner.right, words.centery, words.right)
+        return words.bottom
+    pen.legend(legend, inner.right, words.centery + words.height, inner.left)
+    return words.bottom + words.height
+
+
+def _number(value: float) -> str:
+    return f"{value:g}"

@@ -1,0 +1,100 @@
+"""The layout of a whole frame, at any size."""
+
+import math
+
+import pygame
+
+from saccade_gym.render import palette
+from saccade_gym.render.frame import Banner, Frame, Hints
+from saccade_gym.render.pen import BODY, LARGE, Pen
+from saccade_gym.render.plots import draw_panel, draw_retina_map, draw_traces
+from saccade_gym.render.projection import Projection
+from saccade_gym.render.views import Views
+
+FULL_SIZE = (1280, 720)  # The size at which the scale is 1
+GAP = 8
+HEADER, FOOTER = 48, 30
+SIDE_SHARE = 0.27  # Of the width
+PANELS_IN_A_ROW = 4
+
+
+def pen_for(surface: pygame.Surface) -> Pen:
+    return Pen(surface, min(surface.width / FULL_SIZE[0], surface.height / FULL_SIZE[1]))
+
+
+class Dashboard:
+    def __init__(self) -> None:
+        self._views = Views()
+
+    def draw(self, pen: Pen, frame: Frame) -> list[Projection]:
+        """Paint the whole surface. Returns its views, which turn a click into degrees."""
+        snapshot, gap_px = frame.snapshot, pen.px(GAP)
+        body = draw_page(pen, snapshot.task, snapshot.instruction, frame.status, frame.hints)
+        side = body.copy()
+        side.width = round(SIDE_SHARE * body.width)
+        side.right, body.width = body.right, body.width - side.width - gap_px
+        cards = split(side, 1, 3 if frame.trace else 1, gap_px)
+        if frame.trace:
+            draw_traces(pen, cards[1:], frame.trace)
+        draw_retina_map(pen, cards[0], snapshot.observation["retina"])
+        if frame.panels:
+            rows = math.ceil(len(frame.panels) / PANELS_IN_A_ROW)
+            shelf = body.copy()
+            shelf.height = cards[-1].height if rows == 1 else round(0.54 * body.height)
+            shelf.bottom, body.height = body.bottom, body.height - shelf.height - gap_px
+            places = split(shelf, math.ceil(len(frame.panels) / rows), rows, gap_px)
+            for card, panel in zip(places, frame.panels, strict=False):
+                with pen.within(card):
+                    draw_panel(pen, card, panel, frame)
+        places = split(body, len(frame.views), 1, gap_px)
+        views = [
+            self._views.draw(pen, card, kind, frame)
+            for card, kind in zip(places, frame.views, strict=True)
+        ]
+        if frame.banner:
+            _draw_banner(pen, views[0].rect, frame.banner)
+        return views
+
+
+def draw_page(pen: Pen, title: str, subtitle: str, status: str, hints: Hints) -> pygame.Rect:
+    """The background, the header and the row of keys. Returns the area between them."""
+    pen.surface.fill(palette.PAGE)
+    page, margin_px = pen.surface.get_rect(), pen.px(2 * GAP)
+    row = pen.px(HEADER) // 2
+    right = pen.text(
+        status, BODY, room_px=page.width * 2 // 5, midright=(page.right - margin_px, row)
+    ).left
+    left = pen.text(
+        title, LARGE, palette.SKY, bold=True, room_px=page.width // 5, midleft=(margin_px, row)
+    ).right
+    room_px = right - left - 2 * margin_px
+    size = 16 if pen.lettering(subtitle, 16).width <= room_px else 13
+    pen.text(subtitle, size, room_px=room_px, midleft=(left + margin_px, row + 1))
+    left, row = margin_px, page.bottom - pen.px(FOOTER) // 2
+    for key, action in hints:
+        left = pen.text(key, bold=True, midleft=(left, row)).right + pen.px(5)
+        left = pen.text(action, colour=palette.MUTED, midleft=(left, row)).right + margin_px
+    height_px = page.height - pen.px(HEADER) - pen.px(FOOTER if hints else GAP)
+    return pygame.Rect(pen.px(GAP), pen.px(HEADER), page.width - 2 * pen.px(GAP), height_px)
+
+
+def split(area: pygame.Rect, columns: int, rows: int, gap_px: int) -> list[pygame.Rect]:
+    """A grid of equal cards, row by row."""
+    across, down = (area.width + gap_px) / columns, (area.height + gap_px) / rows
+    return [
+        pygame.Rect(
+            area.left + round(column * across),
+            area.top + round(row * down),
+            round(across) - gap_px,
+            round(down) - gap_px,
+        )
+        for row in range(rows)
+        for column in range(columns)
+    ]
+
+
+def _draw_banner(pen: Pen, view: pygame.Rect, banner: Banner) -> None:
+    words = pen.lettering(banner.text, 16, banner.colour, True, view.width - pen.px(40))
+    plate = words.get_rect(midtop=(view.centerx, view.top + pen.px(14)))
+    pen.box(plate.inflate(pen.px(24), pen.px(12)), palette.RAISED)
+    pen.surface.blit(words, plate)

@@ -1,0 +1,55 @@
+"""Everything that one picture shows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from saccade_gym.panels import Panel
+from saccade_gym.render.palette import INK, Colour
+from saccade_gym.snapshot import Snapshot
+
+View = Literal["scene", "retina"]
+Hints = Sequence[tuple[str, str]]  # A key, and what it does
+# For each signal panel's title and label, its (time_ms, value) so far
+Signals = Mapping[tuple[str, str], Sequence[tuple[float, float]]]
+
+
+class Trace(NamedTuple):
+    """The eye's course up to the moment shown. It has at least one sample."""
+
+    time_ms: np.ndarray
+    position_deg: np.ndarray
+    velocity_deg_s: np.ndarray
+
+
+class Banner(NamedTuple):
+    text: str
+    colour: Colour = INK
+
+
+@dataclass(frozen=True)
+class Frame:
+    snapshot: Snapshot
+    views: Sequence[View] = ("scene", "retina")
+    span_deg: float = 35.0  # From a view's centre to its nearer edge
+    eye_centred: bool = True  # Otherwise the retina's view moves over a scene that stays still.
+    scanpath_deg: Sequence[np.ndarray] = ()  # Where the eye has been
+    trace: Trace | None = None
+    panels: Sequence[Panel] = ()
+    signals: Signals = field(default_factory=dict)
+    shows_sound: bool = True
+    aim_deg: np.ndarray | None = None  # Head-centred
+    status: str = ""
+    hints: Hints = ()
+    banner: Banner | None = None
+
+    @property
+    def now_ms(self) -> float:
+        return self.snapshot.time_ms if self.trace is None else float(self.trace.time_ms[-1])
+
+    @property
+    def gaze_deg(self) -> np.ndarray:
+        """In saccade timing the trace shows a flight that the snapshots skip."""
+        return self.snapshot.eye_deg if self.trace is None else self.trace.position_deg[-1]

@@ -1,0 +1,140 @@
+"""Text and lines on a surface, at the scale of its window."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+from importlib.util import find_spec
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pygame
+from PIL import Image, ImageDraw, ImageFont
+
+from saccade_gym.render.palette import CARD, INK, Colour
+
+SMALL, BODY, LARGE, HUGE = 12, 14, 19, 30  # Type sizes at scale 1
+SMALLEST_TYPE_PX = 10
+Point = Any  # Anything with an x and a y, in pixels
+
+
+@lru_cache(maxsize=32)
+def font(size_px: int, bold: bool = False) -> ImageFont.FreeTypeFont:
+    """Matplotlib's DejaVu. Pillow's fonts, unlike pygame's, outlive a caller's `pygame.quit()`."""
+    spec = find_spec("matplotlib")
+    assert spec and spec.origin
+    name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
+    path = Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf" / name
+    try:
+        return ImageFont.truetype(path, size_px, layout_engine=ImageFont.Layout.BASIC)
+    except OSError:  # Some distributions keep the fonts elsewhere.
+        return ImageFont.load_default(size_px)  # type: ignore[return-value]
+
+
+@lru_cache(maxsize=1024)
+def _lettering(text: str, size_px: int, bold: bool, colour: Colour, room_px: int) -> pygame.Surface:
+    face, text = font(size_px, bold), " ".join(text.split())
+    if (width_px := face.getlength(text)) > room_px:
+        text = text[: int(len(text) * room_px / width_px) + 2]
+        while text and face.getlength(f"{text}…") > room_px:
+            text = text[:-1]
+        text = f"{text.rstrip()}…"
+    picture = Image.new(
+        "RGBA", (int(face.getlength(text)) + 1, sum(face.getmetrics())), (*colour, 0)
+    )
+    ImageDraw.Draw(picture).text((0, 0), text, colour, face)
+    return pygame.image.frombytes(picture.tobytes(), picture.size, "RGBA")
+
+
+class Pen:
+    def __init__(self, surface: pygame.Surface, scale: float = 1.0) -> None:
+        self.surface, self.scale = surface, scale
+
+    def px(self, length: float) -> int:
+        """A length given at scale 1."""
+        return max(round(length * self.scale), 1)
+
+    def lettering(
+        self,
+        text: str,
+        size: int = SMALL,
+        colour: Colour = INK,
+        bold: bool = False,
+        room_px: int = 10_000,
+    ) -> pygame.Surface:
+        """One line, cut short with an ellipsis if it is wider than `room_px`."""
+        return _lettering(text, max(self.px(size), SMALLEST_TYPE_PX), bold, colour, room_px)
+
+    def text(
+        self,
+        text: str,
+        size: int = SMALL,
+        colour: Colour = INK,
+        bold: bool = False,
+        room_px: int = 10_000,
+        **anchor: Point,
+    ) -> pygame.Rect:
+        """Write one line. `anchor` is one of a `Rect`'s points, such as `midleft=(0, 9)`."""
+        return self.place(self.lettering(text, size, colour, bold, room_px), **anchor)
+
+    def place(self, picture: pygame.Surface, **anchor: Point) -> pygame.Rect:
+        rect = picture.get_rect(**anchor)
+        self.surface.blit(picture, rect)
+        return rect
+
+    def box(self, rect: pygame.Rect, colour: Colour = CARD, width: int = 0) -> None:
+        pygame.draw.rect(self.surface, colour, rect, width, border_radius=self.px(6))
+
+    def line(self, colour: Colour, points: Any, thick: bool = False) -> None:
+        points = np.asarray(points, dtype=float)
+        if len(points) > 1:
+            for offset in ((0, 0), (0.7, 0), (0, 0.7)) if thick else ((0, 0),):
+                pygame.draw.aalines(self.surface, colour, False, (points + offset).tolist())
+
+    def dashes(self, colour: Colour, points: np.ndarray) -> None:
+        """Every other segment of a line."""
+        for start, end in list(pairwise(points.tolist()))[::2]:
+            pygame.draw.aaline(self.surface, colour, start, end)
+
+    def circle(self, colour: Colour, centre: Point, radius_px: float, width: int = 0) -> None:
+        x, y = centre
+        pygame.draw.aacircle(self.surface, colour, (round(x), round(y)), round(radius_px), width)
+
+    def cross_hair(self, colour: Colour, centre: Point, inner_px: float, outer_px: float) -> None:
+        """Four ticks that leave the centre clear."""
+        for direction in np.array([(1, 0), (-1, 0), (0, 1), (0, -1)]):
+            ends = np.round(centre + np.outer((inner_px, outer_px), direction)).tolist()
+            pygame.draw.line(self.surface, colour, ends[0], ends[1], self.px(1.6))
+
+    def legend(self, entries: Sequence[tuple[str, Colour]], right: int, y: int, left: int) -> int:
+        """Keys that end at `right` and start no sooner than `left`. Returns where they start."""
+        gap_px, key_px = self.px(8), self.px(9)
+        room_px = (right - left) // max(len(entries), 1) - key_px - gap_px - 3
+        fits = sum(self.lettering(label).width - room_px for label, _ in entries) <= 0
+        for label, colour in reversed(entries):
+            words = self.text(label, room_px=right - left if fits else room_px, midright=(right, y))
+            right = words.left - 3 - key_px
+            self.surface.fill(colour, (right, y - self.px(2), key_px, self.px(4)))
+            right -= gap_px
+        return right
+
+    @contextmanager
+    def within(self, rect: pygame.Rect) -> Iterator[None]:
+        outer = self.surface.get_clip()
+        self.surface.set_clip(rect.clip(outer))
+        try:
+            yield
+        finally:
+            self.surface.set_clip(outer)
+
+
+def as_surface(pixels: np.ndarray) -> pygame.Surface:
+    """A surface from RGB bytes shaped (height, width, 3)."""
+    return pygame.image.frombytes(pixels.tobytes(), (pixels.shape[1], pixels.shape[0]), "RGB")
+
+
+def as_pixels(surface: pygame.Surface) -> np.ndarray:
+    """The inverse of `as_surface`, as a fresh array."""
+    flat = np.frombuffer(bytearray(pygame.image.tobytes(surface, "RGB")), np.uint8)
+    return flat.reshape(surface.height, surface.width, 3)

@@ -1,0 +1,80 @@
+"""Gymnasium's two render modes."""
+
+import math
+
+import numpy as np
+import pygame
+
+from saccade_gym.render.dashboard import Dashboard
+from saccade_gym.render.frame import Frame
+from saccade_gym.render.pen import Pen, as_pixels
+from saccade_gym.render.window import Window
+from saccade_gym.snapshot import Snapshot
+
+SIZE = (1024, 432)  # Video codecs want multiples of 16.
+SMALLEST_SIZE = (768, 324)
+SPANS_DEG = (30, 60)  # The least and the most that a view shows to either side
+LONGEST_SCANPATH = 2000
+
+
+class Renderer:
+    """Shows one env's snapshots in turn, and joins them into a scanpath."""
+
+    def __init__(self, render_mode: str, fps: float) -> None:
+        self._render_mode, self._fps = render_mode, fps
+        self._dashboard = Dashboard()
+        self._window: Window | None = None
+        self._clock = pygame.time.Clock()
+        self._scanpath_deg: list[np.ndarray] = []
+        self._time_ms = math.inf
+        self._span_deg = 0.0
+
+    def show(self, snapshot: Snapshot) -> np.ndarray | None:
+        """An RGB array for "rgb_array". For "human", a window at the env's frame rate."""
+        frame = self._frame(snapshot)
+        if self._render_mode == "rgb_array":
+            surface = pygame.Surface(SIZE, depth=32)
+            self._draw(surface, frame)
+            return as_pixels(surface)
+        if self._window is not None and self._window.is_dismissed:
+            self._window.close()  # The run goes on unseen, at full speed.
+            return None
+        if self._window is None or not self._window.is_open:
+            self._window = Window(f"Saccade Gym: {snapshot.task}", SIZE, SMALLEST_SIZE)
+        self._window.stay_responsive()
+        self._draw(self._window.surface, frame)
+        self._window.flip()
+        self._clock.tick(self._fps)
+        return None
+
+    def close(self) -> None:
+        if self._window is not None:
+            self._window.close()
+            self._window = None
+
+    def _draw(self, surface: pygame.Surface, frame: Frame) -> None:
+        scale = min(surface.width / SIZE[0], surface.height / SIZE[1])
+        self._dashboard.draw(Pen(surface, scale), frame)
+
+    def _frame(self, snapshot: Snapshot) -> Frame:
+        if snapshot.time_ms < self._time_ms or snapshot.time_ms == 0:
+            self._scanpath_deg, self._span_deg = [], 0.0
+        if snapshot.time_ms != self._time_ms or not self._scanpath_deg:
+            self._scanpath_deg = [*self._scanpath_deg[-LONGEST_SCANPATH:], snapshot.eye_deg]
+        self._time_ms = snapshot.time_ms
+        self._span_deg = max(self._span_deg, span_for(snapshot))
+        outcome = "Success" if snapshot.is_success else "Ended" if snapshot.has_ended else ""
+        parts = (outcome, f"{snapshot.time_ms:.0f} ms", f"saccades {snapshot.saccades}")
+        return Frame(
+            snapshot,
+            span_deg=self._span_deg,
+            scanpath_deg=self._scanpath_deg,
+            status=" · ".join(filter(None, parts)),
+        )
+
+
+def span_for(snapshot: Snapshot) -> float:
+    """A round span that shows the eye and every item, from straight ahead or from the eye."""
+    places_deg = np.array([snapshot.eye_deg, *(item.spot[:2] for item in snapshot.items)])
+    farthest_deg = np.abs([places_deg, places_deg - snapshot.eye_deg]).max()
+    return float(np.clip(5 * math.ceil((farthest_deg + 3) / 5), *SPANS_DEG))

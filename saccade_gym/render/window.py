@@ -1,0 +1,93 @@
+"""A window that shares pygame with other windows, and with the program that opened it."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import ClassVar
+
+import pygame
+
+_INVISIBLE_DRIVERS = ("offscreen", "dummy")
+
+
+class Window:
+    _open: ClassVar[list["Window"]] = []
+    _owns_display = False  # Whether we started pygame's display, and so may stop it
+
+    def __init__(self, title: str, size: tuple[int, int], smallest: tuple[int, int]) -> None:
+        if not pygame.display.get_init():
+            for orphan in Window._open:  # The caller's pygame.quit() has destroyed them.
+                orphan._native = None
+            Window._open.clear()
+            _start_display()
+            Window._owns_display = True
+        self._native: pygame.Window | None = pygame.Window(title, size, resizable=True)
+        self._native.minimum_size = smallest
+        self.is_dismissed = False  # By its close button
+        Window._open.append(self)
+
+    @property
+    def is_open(self) -> bool:
+        return self._native is not None and pygame.display.get_init()
+
+    @property
+    def is_visible(self) -> bool:
+        """False if SDL found no screen. A driver that the user chose counts as one."""
+        return _driver_was_chosen() or pygame.display.get_driver() not in _INVISIBLE_DRIVERS
+
+    @property
+    def surface(self) -> pygame.Surface:
+        assert self._native
+        return self._native.get_surface()
+
+    def flip(self) -> None:
+        assert self._native
+        self._native.flip()
+
+    def stay_responsive(self) -> None:
+        """Note presses of close buttons. A program that runs pygame itself keeps its events."""
+        for event in pygame.event.get(None if Window._owns_display else pygame.WINDOWCLOSE):
+            if event.type == pygame.WINDOWCLOSE:
+                owners = [each for each in Window._open if each._native is event.window]
+                for owner in owners:
+                    owner.is_dismissed = True
+                if not owners:
+                    pygame.event.post(event)
+
+    def close(self) -> None:
+        if self._native is None:
+            return
+        if pygame.display.get_init():
+            self._native.destroy()
+        self._native = None
+        Window._open.remove(self)
+        if not Window._open and Window._owns_display:
+            Window._owns_display = False
+            if not pygame.display.get_init() or pygame.display.get_surface() is None:
+                pygame.display.quit()
+
+
+@contextmanager
+def quiet_libraries() -> Iterator[None]:
+    """Drivers that find no device write pages to the standard error, past Python."""
+    sys.stderr.flush()
+    saved = os.dup(2)
+    try:
+        with open(os.devnull, "w") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), 2)
+            yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+
+
+def _driver_was_chosen() -> bool:
+    return bool(os.environ.get("SDL_VIDEODRIVER"))
+
+
+def _start_display() -> None:
+    # SDL would otherwise turn SIGTERM into an event, and a training run could not be killed.
+    os.environ.setdefault("SDL_NO_SIGNAL_HANDLERS", "1")
+    with quiet_libraries():
+        pygame.display.init()
