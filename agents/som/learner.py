@@ -11,7 +11,8 @@ class Learner:
     """Turns retinal positions into saccades for a batch of eyes, and teaches their shared map.
 
     In the paper a presentation ends after two saccades. Here every saccade is a presentation, and
-    also the correction of the one before, so small misses give the lattice its foveal units.
+    also the correction of the one before. Some of the misses shape the lattice too, which gives it
+    units nearer to the fovea than any target.
 
     A `wary` learner takes an image that a saccade has left no nearer for another target, not for
     a miss. That protects a trained map from unannounced new trials, but would hold back a new one.
@@ -55,7 +56,9 @@ class Learner:
             self._winner[where & ~self._is_nearer(image_deg)] = _NONE
 
         winners, earlier = model.winners(image_deg[moves]), self._winner[moves]
-        model.learn_lattice(winners, image_deg[moves])
+        shapes = (earlier == _NONE) | (self.rng.random(len(winners)) < model.settings.miss_share)
+        model.learn_lattice(winners[shapes], image_deg[moves][shapes])
+        model.presentations += len(winners)
         spread_deg = model.settings.exploration_deg.at(model.presentations) * (earlier != _NONE)
         noise_deg = spread_deg[:, None] * self.rng.normal(size=(len(winners), 2))
         shift_deg = model.shift_deg[winners] + noise_deg

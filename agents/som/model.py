@@ -88,12 +88,11 @@ class CorrectiveMap:
         return np.linalg.norm(_positions(image_deg), axis=-1) >= self.settings.fovea_deg
 
     def learn_lattice(self, winners: ArrayLike, image_deg: ArrayLike) -> None:
-        """Step 3. Each image counts as one presentation."""
+        """Step 3: move the receptive fields around each winner towards its image."""
         settings, none_stuck = self.settings, np.zeros_like(self.stuck)
         width, rate = self._now(settings.lattice_width), self._now(settings.lattice_rate)
         units, goals = self._lessons(winners, image_deg)
         steps.pull(self.lattice_deg, none_stuck, self._distances(), width, rate, units, goals)
-        self.presentations += len(units)
 
     def learn_saccades(self, winners: ArrayLike, total_shift_deg: ArrayLike) -> None:
         """Step 8, given the sum of each saccade and the correction that improved on it."""

@@ -40,6 +40,8 @@ class Settings(Checked):
     saccade_rate: Decay = Decay(start=0.5, rate=0.0001)
     first_saccades_deg: Amount = 9.0
     exploration_deg: Decay = Decay(start=3, rate=0.0002)  # SD added to each corrective saccade
+    # With a real eye, the share of misses that step 3 also takes as stimuli
+    miss_share: Annotated[float, Field(ge=0, le=1)] = 0.0
 
     def replace(self, **changes: Any) -> Self:
         return type(self)(**(dict(self) | changes))
@@ -63,10 +65,11 @@ UNREPAIRED = BURDESS.replace(saccade_rate=BURDESS.lattice_rate, exploration_deg=
 _IN_ENV = BURDESS.replace(
     field_deg=45,
     fovea_deg=0.8,
+    miss_share=0.1,
     first_saccades_deg=4.5,
     exploration_deg=Decay(start=6, rate=0.00015),
-    saccade_rate=Decay(start=0.5, rate=0.0001, floor=0.2),
-    saccade_width=Decay(start=3, rate=0.0003, floor=0.6),
+    saccade_rate=Decay(start=0.5, rate=0.0001, floor=0.25),
+    saccade_width=Decay(start=3, rate=0.0003, floor=0.5),
 )
 VARIANTS = {"som": _IN_ENV, "som-ritter": _IN_ENV.replace(metric="manhattan", readout="winner")}
 

@@ -18,7 +18,7 @@ class StimulusFinder:
         self.has_images = has_images
         self._contrast = Contrast(cells) if has_images else subtract_background
         self._smooth = RingBlur(cells, SMOOTHING_MM)
-        self._gain = size_compensation(cells)
+        self._gain = size_compensation(cells, blur_mm=SMOOTHING_MM)
         self._x_deg = cells.x_deg.astype(np.float32)
         self._y_deg = cells.y_deg.astype(np.float32)
 

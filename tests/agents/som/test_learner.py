@@ -59,3 +59,10 @@ def test_a_row_that_is_not_looking_holds_still_and_keeps_its_place(learner):
     assert look(learner, 50, where=NO) == 0
     look(learner, 3), look(learner, 50, where=NO), look(learner, 0.5)
     assert far_saccade_deg(learner) == 8.25
+
+
+@pytest.mark.parametrize(("wary", "expected_deg"), [(True, 2.5), (False, 2.5 + 0.5 * 7)])
+def test_a_wary_learner_does_not_take_a_farther_image_for_a_miss(learner, wary, expected_deg):
+    learner.wary = wary
+    look(learner, 3), look(learner, 10), look(learner, 0.5)
+    assert -learner.model.shift_deg[NEAR, 0] == expected_deg
