@@ -33,14 +33,19 @@ def write_trials(path: str | Path, trials: pd.DataFrame) -> Path:
     file = trial_file(path)
     if missing := [name for name in COLUMNS if name not in trials]:
         raise SaccadeGymError(f"Cannot save {file}: the trials have no '{missing[0]}' column.")
-    table = trials.assign(
-        **{name: trials[name].map(_quote) for name in TEXT_COLUMNS},
-        rows_in_file=len(trials),
-        format_version=FORMAT_VERSION,
-    )
     with atomic_path(file) as temporary:
-        table.to_csv(temporary, index=False, lineterminator="\n")
+        save_trials(temporary, trials)
     return file
+
+
+def save_trials(file: Path, trials: pd.DataFrame) -> None:
+    save_table(file, trials.assign(rows_in_file=len(trials)), FORMAT_VERSION)
+
+
+def save_table(file: Path, table: pd.DataFrame, version: int) -> None:
+    """Write a versioned CSV whose text no spreadsheet runs as a formula."""
+    text = {name: table[name].map(_quote) for name in table if table[name].dtype.kind not in "biuf"}
+    table.assign(**text, format_version=version).to_csv(file, index=False, lineterminator="\n")
 
 
 def read_trials(path: str | Path) -> pd.DataFrame:
@@ -85,8 +90,8 @@ def _problem(table: pd.DataFrame) -> str:
     return ""
 
 
-def _quote(text: str) -> object:
-    return f"'{text}" if text.startswith("'") else spreadsheet_safe(text)
+def _quote(value: object) -> object:
+    return f"'{value}" if str(value).startswith("'") else spreadsheet_safe(value)
 
 
 def _unquote(text: str) -> str:

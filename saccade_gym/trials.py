@@ -1,7 +1,7 @@
 """Playing trials with an agent, and scoring each."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
@@ -40,8 +40,17 @@ def score_agents(
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(), reasons
 
 
-def play_trials(agent: Spec, task: Any, seeds: Sequence[int], **arguments: Any) -> "pd.DataFrame":
-    """The rows of `trials.csv` for the first trial of each seed, with these env arguments."""
+def play_trials(
+    agent: Spec,
+    task: Any,
+    seeds: Sequence[int],
+    gaze: list[complex] | None = None,
+    **arguments: Any,
+) -> "pd.DataFrame":
+    """The rows of `trials.csv` for the first trial of each seed, with these env arguments.
+
+    Each batch gets a new agent, seeded with its first seed. `gaze` follows the very first trial.
+    """
     import pandas as pd
 
     if not len(seeds):
@@ -50,7 +59,8 @@ def play_trials(agent: Spec, task: Any, seeds: Sequence[int], **arguments: Any) 
     for start in range(0, len(seeds), BATCH_SIZE):
         batch = list(seeds[start : start + BATCH_SIZE])
         with closing(make_vec(task, len(batch), **arguments)) as envs:
-            scores = run_trials(build_agent(spec, envs, batch[0]), envs, batch)
+            player = build_agent(spec, envs, int(batch[0]))
+            scores = run_trials(player, envs, batch, gaze=None if start else gaze)
             tables.append(label_trials(scores, envs, spec.label, arguments))
     return pd.concat(tables, ignore_index=True)
 
@@ -103,12 +113,12 @@ def run_trials(
     envs: Any,
     seed: int | Sequence[int] = 0,
     options: dict[str, Any] | None = None,
-    watch: Callable[[np.ndarray], None] | None = None,
+    gaze: list[complex] | None = None,
 ) -> "pd.DataFrame":
     """Play one trial in each row of a native vector env, and return `score_trials` of them.
 
     Row i plays the first trial of seed `seed + i`, which is the same whatever the agent. A list
-    gives each row's seed. `watch` gets the mask of rows in play, after the reset and each step.
+    gives each row's seed. `gaze` collects the first row's eye position, x + iy, at each step.
     """
     batch = envs.unwrapped
     if batch.autoreset_mode.value == "SameStep":
@@ -120,8 +130,8 @@ def run_trials(
     actions = np.zeros(envs.action_space.shape, np.float32)
     state, starts = None, np.ones(envs.num_envs, bool)
     may_drop_rows = isinstance(agent, Policy) and not agent.needs_whole_batch
-    if watch:
-        watch(playing)
+    gaze = [] if gaze is None else gaze
+    gaze.append(live.trials["eye_deg"][0])
     while playing.any():
         if may_drop_rows and state is not None and not (kept := playing[shown]).all():
             state = {key: values[kept] for key, values in state.items()}
@@ -138,8 +148,8 @@ def run_trials(
             )
         actions[shown] = chosen
         observations, _, terminated, truncated, _ = envs.step(actions)
-        if watch:
-            watch(playing)
+        if playing[0]:
+            gaze.append(live.trials["eye_deg"][0])
         starts = np.zeros(len(shown), bool)
         ended = np.flatnonzero(playing & (terminated | truncated))
         for saved, part in zip(final, live, strict=True) if len(ended) else ():

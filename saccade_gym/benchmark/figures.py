@@ -1,0 +1,90 @@
+"""The report's two figures."""
+
+import math
+from collections.abc import Mapping
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter
+
+from saccade_gym.benchmark.probes import MEASURES
+
+Curves = Mapping[str, Mapping[str, pd.DataFrame]]  # By task, then by agent
+
+# Okabe and Ito's colours, which colour-blind readers tell apart
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", ":")
+PEOPLE_COLOUR = "#E69F00"
+WIDTH_IN = 11
+PANELS_ACROSS = 4
+LINEAR_SACCADES = 100  # The axis is logarithmic beyond this, and so can start at 0.
+LONGEST_LABEL = 28
+
+
+def learning_curves(curves: Curves) -> Figure:
+    """The first task is drawn large. All share one axis of saccades made."""
+    (first_task, first), *others = curves.items()
+    rows = math.ceil(len(others) / PANELS_ACROSS)
+    figure = Figure((WIDTH_IN, 3.8 + 1.9 * rows), layout="constrained")
+    grid = figure.add_gridspec(1 + rows, PANELS_ACROSS, height_ratios=[2, *[1] * rows])
+    agents = list(dict.fromkeys(agent for each in curves.values() for agent in each))
+    styles = {
+        agent: {"color": colour, "linestyle": dashes}
+        for agent, colour, dashes in zip(agents, cycle(COLOURS), cycle(DASHES))
+    }
+    main = figure.add_subplot(grid[0, :])
+    panels = [(main, first_task, first)] + [
+        (figure.add_subplot(grid[PANELS_ACROSS + index], sharex=main), task, each)
+        for index, (task, each) in enumerate(others)
+    ]
+    main.set_xscale("symlog", linthresh=LINEAR_SACCADES, linscale=0.3)
+    for axes, task, by_agent in panels:
+        for agent, curve in by_agent.items():
+            points = curve["saccades_made"], 100 * curve["success_rate"]
+            axes.plot(*points, marker=".", markersize=3, **styles[agent])
+        axes.set(title=_plain(task), ylim=(-3, 103))
+        _tidy(axes)
+    main.set_xlim(left=0)
+    main.xaxis.set_major_formatter(EngFormatter(sep=""))
+    figure.supxlabel("Saccades made in training", fontsize="medium")
+    figure.supylabel("Success on held-out trials (%)", fontsize="medium")
+    lines = [Line2D([], [], **styles[agent]) for agent in agents]  # type: ignore[arg-type]
+    main.legend(lines, list(map(_plain, agents)), frameon=False, loc="best")
+    return figure
+
+
+def beside_people(behaviour: pd.DataFrame) -> Figure:
+    """Each agent's estimates with their intervals, over a band for people."""
+    agents = list(behaviour["agent"].unique())
+    figure = Figure((WIDTH_IN, 1.3 + 0.26 * len(agents)), layout="constrained")
+    panels = figure.subplots(1, len(MEASURES), sharey=True)
+    for axes, (name, measure) in zip(panels, MEASURES.items(), strict=True):
+        rows = behaviour[behaviour["measure"] == name].set_index("agent").loc[agents]
+        places = np.arange(len(agents))
+        axes.axvspan(*measure.band, color=PEOPLE_COLOUR, alpha=0.35, linewidth=2, label="people")
+        axes.hlines(places, rows["low"], rows["high"], color=COLOURS[0])
+        axes.plot(rows["value"], places, "o", color=COLOURS[0], markersize=4, label="agent")
+        axes.update_datalim([(0, 0)])
+        axes.set_xlabel(measure.title)
+        _tidy(axes)
+    panels[0].set_yticks(range(len(agents)), map(_plain, agents))
+    panels[0].set_ylim(len(agents) - 0.5, -0.5)
+    keys = panels[0].get_legend_handles_labels()
+    figure.legend(*keys, loc="outside upper right", ncols=2, frameon=False)
+    return figure
+
+
+def _tidy(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="0.92")
+    axes.set_axisbelow(True)
+
+
+def _plain(label: str) -> str:
+    """A user's label, short enough to fit, and never read as mathematics."""
+    short = label if len(label) <= LONGEST_LABEL else "..." + label[3 - LONGEST_LABEL :]
+    return "".join(filter(str.isprintable, short)).replace("$", r"\$")

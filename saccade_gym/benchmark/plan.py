@@ -1,0 +1,144 @@
+"""Checking what the user asked for, before any trial is played."""
+
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from saccade_gym.agents import AGENTS
+from saccade_gym.agents.specs import AgentSpec, Spec, parse_spec
+from saccade_gym.benchmark.cells import Task
+from saccade_gym.benchmark.probes import PROBES
+from saccade_gym.benchmark.provenance import stamp, user_code
+from saccade_gym.envs.settings import Settings
+from saccade_gym.errors import SaccadeGymError
+from saccade_gym.scenes import Scene, load_scene
+from saccade_gym.scenes.clutter import DEAD_LEAVES
+from saccade_gym.scenes.image_sets import ImageSet
+from saccade_gym.scenes.loading import SceneSource
+from saccade_gym.tasks import TASKS, builtin_name
+from saccade_gym.trials import arguments_as_text
+
+Agents = Spec | Iterable[Spec] | Mapping[str, Spec]
+Tasks = SceneSource | Iterable[SceneSource]
+
+
+def choose_agents(agents: Agents, allow_pickle: bool) -> list[AgentSpec]:
+    if isinstance(agents, Mapping):
+        specs = [
+            replace(parse_spec(spec, allow_pickle), label=str(label))
+            for label, spec in agents.items()
+        ]
+    else:
+        specs = [parse_spec(spec, allow_pickle) for spec in _listed(agents, AGENTS, "agent")]
+    specs = [spec for index, spec in enumerate(specs) if spec not in specs[:index]]
+    for label, count in Counter(spec.label for spec in specs).items():
+        if count > 1:
+            raise SaccadeGymError(f"Two agents are called '{label}'. Name one, as in other=AGENT.")
+    for spec in specs:
+        if spec.kind == "factory":
+            _check_factory(spec)
+    return specs
+
+
+def choose_tasks(tasks: Tasks, seeds: range, arguments: Mapping[str, Any]) -> list[Task]:
+    given = _checked_arguments(arguments)
+    text, overrides = arguments_as_text(given), given.pop("overrides", None)
+    chosen: dict[str, Task] = {}
+    for source in _listed(tasks, TASKS, "task"):
+        scene = load_scene(source, overrides)
+        label = scene.name
+        is_file = isinstance(source, str | os.PathLike) and not builtin_name(source)
+        if label in chosen and chosen[label].scene == scene and not is_file:
+            continue
+        if is_file and (label in chosen or builtin_name(label)):
+            label = os.fspath(source)  # An edited copy must not pass for the original.
+        if label in chosen and chosen[label].scene != scene:
+            raise SaccadeGymError(f"Two different scenes are named '{label}'. Rename one.")
+        chosen[label] = _task(label, scene, given, text, seeds)
+    return list(chosen.values())
+
+
+def choose_probes(seed: int, arguments: Mapping[str, Any]) -> list[Task]:
+    """The probes use the user's eye and retina, but keep their own scenes."""
+    given = _checked_arguments(arguments)
+    given = {name: value for name, value in given.items() if name not in ("overrides", "images")}
+    needs_realtime = given.get("visual_delay_ms") or given.get("saccadic_suppression")
+    probes = []
+    for name, probe in PROBES.items():
+        scene = load_scene(probe.task, probe.overrides)
+        own = given | {"timing": "realtime"} if needs_realtime or scene.needs_realtime else given
+        seeds = range(seed, seed + probe.episodes)
+        probes.append(Task(name, scene, own, arguments_as_text(own), seeds, is_probe=True))
+    return probes
+
+
+def _listed(chosen: Any, everything: Iterable[str], noun: str) -> list[Any]:
+    """One item or many. Text may hold several between commas, and "all" is every built-in one."""
+    is_one = isinstance(chosen, str | Mapping | Scene) or not isinstance(chosen, Iterable)
+    items: list[Any] = []
+    for entry in [chosen] if is_one else chosen:
+        if not isinstance(entry, str):
+            items.append(entry)
+            continue
+        is_a_path = os.path.exists(entry)  # noqa: PTH110 - Path's raises on a very long name.
+        for word in [entry] if is_a_path else filter(None, map(str.strip, entry.split(","))):
+            items += everything if word.lower() == "all" else [word]
+    if not items:
+        raise SaccadeGymError(f"Name at least one {noun}, or 'all'. `saccade-gym list` shows them.")
+    return items
+
+
+def _check_factory(spec: AgentSpec) -> None:
+    """A misspelt name stops the run now. A bug in the module fails only that agent's cells."""
+    try:
+        with user_code.watching(spec):
+            pass
+    except SaccadeGymError:
+        raise
+    except (Exception, SystemExit):
+        return
+
+
+def _checked_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    settings = Settings(**arguments)
+    if settings.scene is not None or settings.render_mode is not None:
+        raise SaccadeGymError("The benchmark sets scene and render_mode itself, so leave them out.")
+    defaults = Settings()
+    return {
+        name: value
+        for name, value in settings
+        if value is not None and (name == "images" or value != getattr(defaults, name))
+    }
+
+
+def _task(label: str, scene: Scene, arguments: dict[str, Any], text: str, seeds: range) -> Task:
+    task = Task(label, scene, arguments, text, seeds)
+    if scene.needs_realtime and task.timing != "realtime":
+        return replace(task, cannot_run=f"It needs real time: {scene.needs_realtime}.")
+    images = arguments.get("images", scene.images)
+    if images is not None and not (isinstance(images, str) and images.lower() == DEAD_LEAVES):
+        # Listed once, by absolute path, so every agent sees the same pictures from any folder.
+        sources = ImageSet(images).sources
+        arguments = arguments | {"images": sources}
+        task = replace(task, arguments=arguments, images_digest=_digest_images(sources))
+    elif images is not None:
+        task = replace(task, images_digest=DEAD_LEAVES)
+    return task
+
+
+def _digest_images(sources: list[Any]) -> str:
+    digest = hashlib.sha256()
+    for source in sources:
+        if isinstance(source, Path):
+            digest.update(f"{source} {stamp(source)}".encode(errors="replace"))
+        else:
+            pixels = np.asarray(source)
+            palette = getattr(source, "getpalette", tuple)()
+            digest.update(f"{pixels.shape} {pixels.dtype} {palette}".encode() + pixels.tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,99 @@
+"""`report.html`: one file that loads nothing and runs no script."""
+
+import io
+import warnings
+from collections.abc import Mapping
+from importlib.resources import files
+
+import jinja2
+import matplotlib
+import pandas as pd
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+
+import saccade_gym
+from saccade_gym.agents import AGENTS
+from saccade_gym.agents.learners.curves import read_curve, shipped_curves
+from saccade_gym.agents.specs import AgentSpec
+from saccade_gym.benchmark import figures, wording
+from saccade_gym.benchmark.cells import Task
+from saccade_gym.benchmark.probes import MEASURES, PROBES
+from saccade_gym.benchmark.results import METRICS, Grid, Results
+from saccade_gym.benchmark.scanpaths import Stage, data_address
+from saccade_gym.errors import SaccadeGymError
+
+SHARED_TASK = "Foveate"  # The one that the maps and both SB3 learners all train on
+
+
+def render_report(
+    results: Results,
+    specs: list[AgentSpec],
+    tasks: list[Task],
+    grid: Grid,
+    stages: Mapping[str, Stage],
+) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = files(__package__).joinpath("report.html.jinja").read_text("utf-8")
+    summary = results.summary
+    curves, unread = gather_curves(specs, tasks)
+    return environment.from_string(template).render(
+        version=saccade_gym.__version__,
+        agents=list(summary["agent"].unique()),
+        about={spec.label: AGENTS[spec.source].summary for spec in specs if spec.kind == "name"},
+        tasks=tasks,
+        rows={(row["agent"], row["task"]): row for row in summary.to_dict("records")},
+        notes=list(wording.grouped_notes(summary)),
+        grid=grid,
+        stages=stages,
+        metrics=METRICS,
+        measures=MEASURES,
+        probes=PROBES,
+        behaviour={
+            agent: rows.set_index("measure").to_dict("index")
+            for agent, rows in results.behaviour.groupby("agent", sort=False)
+        },
+        people_figure=_address(figures.beside_people(results.behaviour)),
+        curves_figure=_address(figures.learning_curves(curves)) if curves else None,
+        unread_curves=unread,
+        heat=_heat,
+        wording=wording,
+    )
+
+
+def gather_curves(specs: list[AgentSpec], tasks: list[Task]) -> tuple[figures.Curves, list[str]]:
+    """The shipped learners' curves and the saved runs' own, and why any could not be read."""
+    names = [SHARED_TASK, *(task.scene.name for task in tasks)]
+    curves: dict[str, dict[str, pd.DataFrame]] = {name: {} for name in names}
+    chosen, unread = {spec.source for spec in specs if spec.kind == "name"}, []
+    for (agent, task), curve in shipped_curves().items():
+        if task == SHARED_TASK or (agent in chosen and task in curves):
+            curves[task][agent] = curve
+    for spec in (spec for spec in specs if spec.kind == "saved"):
+        try:
+            own = read_curve(spec.source)
+        except SaccadeGymError as error:
+            unread.append(str(error))
+        else:
+            if own is not None and len(own):
+                label = f"{spec.label} (saved run)" if spec.label in AGENTS else spec.label
+                curves.setdefault(str(own["task"].iloc[0]), {})[label] = own
+    return {task: each for task, each in curves.items() if each}, unread
+
+
+def _heat(share: float) -> str:
+    """The style of a heat-map cell: one hue, so that lightness alone carries the value."""
+    background = to_hex(matplotlib.colormaps["Blues"](0.9 * share))
+    return f"background:{background};color:{'#fff' if share > 0.72 else '#000'}"
+
+
+def _address(figure: Figure) -> str:
+    stream = io.BytesIO()
+    # A fixed salt and no date make equal results give equal files. Text is left to the browser's
+    # fonts, so it does not matter that matplotlib's lack a glyph.
+    style = {"svg.hashsalt": "saccade-gym", "svg.fonttype": "none"}
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(stream, format="svg", metadata={"Date": None})
+    return data_address("image/svg+xml", stream.getvalue())

@@ -1,0 +1,91 @@
+"""The results as text that fits the terminal."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from saccade_gym.benchmark.results import METRICS, Results
+from saccade_gym.benchmark.wording import grouped_notes, number, with_interval
+
+MOST_TASKS_IN_DETAIL = 3
+WIDEST_LABEL = 24
+_GAP = 2  # Between columns
+
+
+def print_results(results: Results, console: Console) -> None:
+    """Every metric for a few tasks. For more, success alone, in as many blocks as it takes."""
+    summary = results.summary
+    if summary["task"].nunique() <= MOST_TASKS_IN_DETAIL:
+        for task, rows in summary.groupby("task", sort=False):
+            console.print(Text(f"\n{task}", "bold"), Text(f"({_trials(rows)}; 95% interval)"))
+            console.print(_details(rows))
+    else:
+        console.print(Text("\nSuccess, %", "bold"), Text(f"({_trials(summary)} in each cell)"))
+        for tasks in _blocks(summary, console.width):
+            console.print(_successes(summary[summary["task"].isin(tasks)]), "")
+    for status, where, note in grouped_notes(summary):
+        mark = "*" if status == "ok" else status
+        console.print(Text.assemble((mark, "bold"), f" {where}: {note:.300}"))
+
+
+def _trials(rows: pd.DataFrame) -> str:
+    counts = rows["episodes"][rows["status"] == "ok"]
+    count = counts.iloc[0] if len(counts) else 0
+    return f"{count} trial{'s' * int(count != 1)}"
+
+
+def _details(rows: pd.DataFrame) -> Table:
+    titles = ["Success\n%", "Saccades", "Time\nms", "Error\ndeg", "Gain", "Latency\nms", "Return"]
+    shown = {
+        name: title
+        for name, title in zip(METRICS, titles, strict=True)
+        if name != "latency_ms" or rows[name].notna().any()
+    }
+    table = _table(list(shown.values()))
+    for _, row in rows.iterrows():
+        cells = [_success(row, with_interval(row, "success_rate"))]
+        if row["status"] == "ok":
+            cells += [Text(number(row, name)) for name in list(shown)[1:]]
+        table.add_row(Text(row["agent"]), *cells)
+    return table
+
+
+def _successes(rows: pd.DataFrame) -> Table:
+    table = _table(list(rows["task"].unique()))
+    for agent, cells in rows.groupby("agent", sort=False):
+        texts = [_success(row, number(row, "success_rate")) for _, row in cells.iterrows()]
+        table.add_row(Text(agent), *texts)
+    return table
+
+
+def _success(row: pd.Series, text: str) -> Text:
+    if row["status"] != "ok":
+        return Text(row["status"], "dim" if row["status"] == "n/a" else "bold red")
+    return Text("*" * bool(row["note"]) + text, "bold" if row["success_rate"] >= 0.85 else "")
+
+
+def _table(titles: list[str]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+    table.add_column("Agent", overflow="fold", max_width=WIDEST_LABEL)
+    for title in titles:
+        table.add_column(Text(title), justify="right", overflow="fold", max_width=WIDEST_LABEL)
+    return table
+
+
+def _blocks(summary: pd.DataFrame, width: int) -> Iterator[list[str]]:
+    labels = min(max(map(cell_len, ["Agent", *summary["agent"]])), WIDEST_LABEL)
+    block: list[str] = []
+    used = labels
+    for task, statuses in summary.groupby("task", sort=False)["status"]:
+        needed = _GAP + min(max(map(cell_len, [task, "*100", *statuses])), WIDEST_LABEL)
+        if block and used + needed > width:
+            yield block
+            block, used = [], labels
+        block.append(task)
+        used += needed
+    yield block

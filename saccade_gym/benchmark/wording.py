@@ -1,0 +1,53 @@
+"""Numbers and notes as the terminal and the report both word them."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from saccade_gym.benchmark.results import METRICS
+
+BLANK = "-"
+
+
+def number(row: pd.Series, metric: str, end: str = "") -> str:
+    """A metric of a row of the summary, or the `end` ("_low" or "_high") of its interval."""
+    shown = METRICS[metric]
+    value = row[metric + end] * shown.factor
+    if metric == "success_rate" and 0 < row[metric + end] < 1 and round(value) in (0, 100):
+        return f"{min(max(value, 0.1), 99.9):.1f}"  # "100" is kept for no miss at all.
+    return fixed(value, shown.decimals)
+
+
+def interval(row: pd.Series, metric: str) -> str:
+    return span(number(row, metric, "_low"), number(row, metric, "_high"))
+
+
+def with_interval(row: pd.Series, metric: str) -> str:
+    return f"{number(row, metric)} ({number(row, metric, '_low')}-{number(row, metric, '_high')})"
+
+
+def fixed(value: float, decimals: int) -> str:
+    return BLANK if math.isnan(value) else f"{value:z.{decimals}f}"
+
+
+def span(low: str, high: str) -> str:
+    return "" if BLANK in (low, high) else f"{low} to {high}"
+
+
+def grouped_notes(summary: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
+    """The status, the cells and the words of each note, with cells that share a note together."""
+    noted = summary[summary["note"] != ""]
+    for (status, note), rows in noted.groupby(["status", "note"], sort=False):
+        agents_by_tasks: dict[str, list[str]] = {}
+        for agent, tasks in rows.groupby("agent", sort=False)["task"]:
+            agents_by_tasks.setdefault(_some(list(tasks), summary, "task"), []).append(agent)
+        for tasks, agents in agents_by_tasks.items():
+            yield status, f"{_some(agents, summary, 'agent')} on {tasks}", note
+
+
+def _some(names: list[str], summary: pd.DataFrame, column: str) -> str:
+    others = [name for name in summary[column].unique() if name not in names]
+    if len(names) <= max(3, 3 * len(others)):
+        return ", ".join(names)
+    return f"every {column}" + f" but {', '.join(others)}" * bool(others)

@@ -1,0 +1,88 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from saccade_gym.cli.env_options import Env, Images, Override, Timing, env_arguments
+
+AGENT_CRASHED = 3  # The exit status. 1 and 2 are mistakes in the command.
+MOST_JOBS_BY_DEFAULT = 8  # Each may load torch, which takes about 400 MB.
+
+
+def run(
+    agents: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="A,B",
+            help="Names, 'all' (the default), saved runs, SB3 zips or module:factory. "
+            "LABEL=AGENT renames one.",
+        ),
+    ] = None,
+    tasks: Annotated[
+        list[str] | None,
+        typer.Option(metavar="X,Y", help="Names, ids, scene files or 'all' (the default)."),
+    ] = None,
+    episodes: Annotated[int, typer.Option(help="Trials for each agent on each task.")] = 50,
+    seed: Annotated[int, typer.Option(help="Trial i has this seed plus i, for all agents.")] = 0,
+    out: Annotated[Path, typer.Option(help="Folder for the results.")] = Path("results/bench"),
+    jobs: Annotated[
+        int | None,
+        typer.Option(help=f"Processes. By default one a core, up to {MOST_JOBS_BY_DEFAULT}."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler's workers.")
+    ] = None,
+    human: Annotated[
+        list[Path] | None,
+        typer.Option(help="Trials that `play` saved, to show as a row. Repeatable."),
+    ] = None,
+    timing: Timing = None,
+    images: Images = None,
+    env: Env = None,
+    override: Override = None,
+    allow_pickle: Annotated[
+        bool, typer.Option("--allow-pickle", help="Load SB3 zips, which can run any code.")
+    ] = False,
+    report: Annotated[
+        bool, typer.Option(help="Also compare with people, and write report.html.")
+    ] = True,
+    resume: Annotated[
+        bool, typer.Option(help="Reuse the cells in --out that were made with these settings.")
+    ] = True,
+) -> None:
+    """Compare agents on identical trials, and write results.csv and report.html."""
+    import joblib
+    from rich.console import Console
+
+    from saccade_gym.benchmark import run_benchmark
+    from saccade_gym.benchmark.running import ERRORS_FILE, REPORT_FILE, RESULTS_FILE
+    from saccade_gym.benchmark.terminal import print_results
+    from saccade_gym.envs.settings import Settings
+
+    arguments = env_arguments(timing, images, env, override)
+    Settings(**arguments)  # So that no --env name is taken for one of the parameters below
+    try:
+        results = run_benchmark(
+            agents or "all",
+            tasks or "all",
+            episodes=episodes,
+            seed=seed,
+            out=out,
+            jobs=min(joblib.cpu_count(), MOST_JOBS_BY_DEFAULT) if jobs is None else jobs,
+            scheduler=scheduler,
+            human=human or (),
+            allow_pickle=allow_pickle,
+            report=report,
+            resume=resume,
+            progress=True,
+            **arguments,
+        )
+    except KeyboardInterrupt:
+        typer.echo("Interrupted. Run it again to resume from the finished cells.", err=True)
+        raise typer.Exit(130) from None
+    print_results(results, Console())
+    typer.echo(f"\nWrote {out / RESULTS_FILE}" + f" and {out / REPORT_FILE}" * report)
+    if failed := len(results.failures):
+        cells = f"{failed} of {len(results.summary)} cells"
+        typer.echo(f"Error: {cells} failed. The tracebacks are in {out / ERRORS_FILE}", err=True)
+        raise typer.Exit(AGENT_CRASHED)
