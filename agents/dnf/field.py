@@ -1,50 +1,40 @@
 """The dynamic neural field of Taouali, Rougier and Alexandre, section 2.2."""
 
 import math
-from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from saccade_gym.agents.dnf.integrate import integrate
 from saccade_gym.agents.dnf.sheet import Sheet
 from saccade_gym.agents.vision import NEGLIGIBLE_WEIGHT
 from saccade_gym.errors import SaccadeGymError
+from saccade_gym.validation import Checked, Number
 
 SETTLING_TIME_CONSTANTS = 20
 
 
-@dataclass(frozen=True)
-class FieldParameters:
+class FieldParameters(Checked):
     """The paper names these symbols but gives no values, so every value is ours."""
 
-    tau_ms: float = 25.0  # tau in Eq. 3
-    resting_level: float = -0.05  # h in Eq. 3
-    excitation_per_mm2: float = 10.0  # A in Eq. 4
-    excitation_width_mm: float = 0.5  # a in Eq. 4
-    inhibition_per_mm2: float = 4.0  # B in Eq. 4
-    inhibition_width_mm: float = math.inf  # b in Eq. 4. Infinity makes the inhibition uniform.
-    # The rest have no symbol in the paper.
-    stretch: float = 1.8 / 1.4  # Widths along v over widths along u. Eq. 4 as printed has 1.
-    max_rate: float = 1.0  # f clips here. The paper's plain rectification has infinity.
-    input_noise: float = 0.02  # SD of each neuron's fixed input gain, which breaks ties
-    steps_per_tau: float = 5.0  # Euler steps
-    threshold: float = 1.5  # A potential that only a lone bump reaches
-    burst_ms: float = 50.0  # Time at threshold, in which the bump fills out, before it is read
+    tau_ms: Number = Field(default=25, gt=0)  # tau in Eq. 3
+    resting_level: Number = -0.05  # h in Eq. 3
+    excitation_per_mm2: Number = Field(default=10, ge=0)  # A in Eq. 4
+    excitation_width_mm: Number = Field(default=0.5, gt=0)  # a in Eq. 4
+    inhibition_per_mm2: Number = Field(default=4, ge=0)  # B in Eq. 4
+    # b in Eq. 4. Infinity makes the inhibition uniform.
+    inhibition_width_mm: float = Field(default=math.inf, gt=0, allow_inf_nan=True)
 
-    def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self)):
-            value = getattr(self, name)
-            if not isinstance(value, int | float | np.number) or math.isnan(value):
-                raise SaccadeGymError(f"{name} must be a number, not {value!r}.")
-            if math.isinf(value) and name not in ("inhibition_width_mm", "max_rate"):
-                raise SaccadeGymError(f"{name} must be finite.")
-            may_be_zero = name in ("excitation_per_mm2", "inhibition_per_mm2", "input_noise")
-            if name != "resting_level" and (value < 0 or (value == 0 and not may_be_zero)):
-                bound = "0 or more" if may_be_zero else "above 0"
-                raise SaccadeGymError(f"{name} must be {bound}, not {value}.")
+    # The rest have no symbol in the paper.
+    stretch: Number = Field(default=1.8 / 1.4, gt=0)  # Width along v over that along u
+    max_rate: float = Field(default=1, gt=0, allow_inf_nan=True)  # Where f clips
+    input_noise: Number = Field(default=0.02, ge=0)  # SD of each neuron's fixed input gain
+    steps_per_tau: Number = Field(default=5, ge=1)  # Euler steps
+    threshold: Number = Field(default=1.5, gt=0)  # Only a lone bump reaches this potential.
+    burst_ms: Number = Field(default=50, gt=0)  # Time at threshold before the bump is read
 
     @property
     def step_ms(self) -> float:

@@ -1,5 +1,6 @@
 """The neural field as an agent."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -48,11 +49,13 @@ class FieldPolicy(Policy):
         inhibit_fovea: bool = True,
         lesion_deg: ArrayLike | None = None,
         lesion_radius_mm: float = 0.3,
-        field_parameters: FieldParameters | None = None,
+        field_parameters: FieldParameters | Mapping[str, float] | None = None,
     ) -> None:
         super().__init__(env, seed)
+        if isinstance(field_parameters, Mapping):
+            field_parameters = FieldParameters(**field_parameters)
         if not isinstance(field_parameters, FieldParameters | None):
-            raise SaccadeGymError("field_parameters must be a FieldParameters(...) or None.")
+            raise SaccadeGymError("field_parameters must be a FieldParameters or a dict of them.")
         cells = self.task.cells
         self.decode = find_decoder(decoder)
         self.field = NeuralField(Sheet.on_rings(cells), field_parameters, seed)

@@ -15,6 +15,7 @@ from saccade_gym.engine.motor_map import (
     to_colliculus_mm,
     to_visual_deg,
 )
+from saccade_gym.engine.vectors import finite_numbers
 from saccade_gym.errors import SaccadeGymError
 
 # Ours. An edge repels the bump, so the sheet runs on past the cells that get input.
@@ -69,9 +70,9 @@ class Sheet:
 
     def site_mm(self, position_deg: ArrayLike) -> np.ndarray:
         """The (u, v) at which one place in the visual field is mapped."""
-        position = np.asarray(position_deg, dtype=float)
-        if position.shape != (2,) or not np.isfinite(position).all():
-            raise SaccadeGymError(f"Expected one finite (x, y) in deg, but got {position_deg}.")
+        position = finite_numbers(position_deg, "A place (x, y)")
+        if position.shape != (2,):
+            raise SaccadeGymError(f"Expected one (x, y) in deg, but got {position_deg}.")
         if not self.wraps:
             return to_colliculus_mm(position)
         u_mm = RADIAL_SCALE_MM * math.log1p(math.hypot(*position) / FOVEAL_SCALE_DEG)

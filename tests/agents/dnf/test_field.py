@@ -1,5 +1,4 @@
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -128,9 +127,9 @@ def test_only_summation_shortens_when_the_whole_field_is_weakened():
         (lambda field: field.lesion(10), r"\(x, y\)"),
         (lambda field: field.lesion((10, 0), radius_mm=0), "radius_mm"),
         (lambda field: decode(field, field.at_rest(), "sumation"), "Did you mean 'summation'"),
-        (lambda field: replace(field.parameters, tau_ms=0), "tau_ms must be above 0"),
-        (lambda field: replace(field.parameters, tau_ms=math.inf), "finite"),
-        (lambda field: replace(field.parameters, stretch="1"), "number"),
+        (lambda field: FieldParameters(tau_ms=0), "tau_ms.*greater than 0"),
+        (lambda field: FieldParameters(tau_ms=math.inf), "finite"),
+        (lambda field: FieldParameters(max_rate=math.nan), "max_rate"),
     ],
 )
 def test_mistakes_are_named_and_change_nothing(mistake, message):

@@ -1,0 +1,140 @@
+"""The neural field's speed against scipy's FFT convolution, and its figures in the environment."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from rich.console import Console
+from rich.table import Table
+from scipy.signal import fftconvolve
+
+from saccade_gym import make_vec
+from saccade_gym.agents import make_agent
+from saccade_gym.agents.dnf import DECODERS, NeuralField, Sheet, decode
+from saccade_gym.agents.dnf.experiments import PHOTOGRAPHS, polar_deg
+from saccade_gym.agents.dnf.front_end import FrontEnd
+from saccade_gym.engine.cells import LogPolarCells
+from saccade_gym.engine.retina import Retina, Spot
+from saccade_gym.errors import MissingExtraError, require_extra
+from saccade_gym.trials import run_trials
+
+TRIALS = 500
+console = Console()
+
+
+def by_fftconvolve(field: NeuralField, inputs: np.ndarray, steps: int) -> np.ndarray:
+    """The same Euler steps, in float32, with the excitation cut off at three widths."""
+    given, sheet = field.parameters, field.sheet
+    factors = []
+    for axis_mm, stretch in ((sheet.u_mm, 1), (sheet.v_mm, given.stretch)):
+        spacing = (axis_mm[1] - axis_mm[0]) / (stretch * given.excitation_width_mm)
+        reach = int(3 / spacing)
+        factors.append(np.exp(-((spacing * np.arange(-reach, reach + 1)) ** 2)))
+    weights = (given.excitation_per_mm2 * sheet.cell_area_mm2 * np.outer(*factors)).astype("f4")
+    rows, columns = np.array(weights.shape) // 2
+    wrapped = np.arange(-columns, sheet.shape[1] + columns) % sheet.shape[1]
+    padded = np.zeros((sheet.shape[0] + 2 * rows, len(wrapped)), np.float32)
+    potential, drive = field.at_rest(), field.at_rest()
+    drive[sheet.input_rows] += field.input_gain * inputs
+    for _ in range(steps):
+        rate = field.rate(potential)
+        padded[rows:-rows] = rate[:, wrapped]
+        inhibition = given.inhibition_per_mm2 * sheet.cell_area_mm2 * rate.sum()
+        lateral = fftconvolve(padded, weights, mode="valid") - inhibition
+        potential += (drive + lateral - potential) / given.steps_per_tau
+    return potential
+
+
+def mean_ms(work: Callable[..., object], cases: list[Any]) -> float:
+    """CPU time for one case, from the best of five passes."""
+    passes = []
+    for _ in range(5):
+        start = time.process_time()
+        for case in cases:
+            work(*case)
+        passes.append(time.process_time() - start)
+    return 1000 * min(passes) / len(cases)
+
+
+def speed() -> None:
+    cells, rng = LogPolarCells(), np.random.default_rng(0)
+    field, retina, front_end = NeuralField(Sheet.on_rings(cells)), Retina(cells), FrontEnd(cells)
+    table = Table("scene", "steps", "ours (ms)", "fftconvolve (ms)", "ratio", "largest difference")
+    table.title = "One decision at 36x72, one at a time, decoding included"
+    for discs in (1, 6):
+        scenes_deg = polar_deg(rng.uniform(3, 25, (30, discs)), rng.uniform(0, 360, (30, discs)))
+        light = np.array([retina.see([Spot(*disc) for disc in scene]) for scene in scenes_deg])
+        inputs = front_end.field_input(light, np.zeros_like(light))
+        potentials, latencies_ms = field.decide(inputs)
+        steps = np.rint(latencies_ms / field.parameters.step_ms).astype(int)
+        cases = list(zip(inputs, steps, strict=True))
+        difference = np.abs([by_fftconvolve(field, *case) for case in cases] - potentials).max()
+        ours_ms = mean_ms(lambda one, _: decode(field, field.decide(one).potential), cases)
+        fft_ms = mean_ms(lambda *case: decode(field, by_fftconvolve(field, *case)), cases)
+        figures = f"{steps.mean():.0f} {ours_ms:.2f} {fft_ms:.2f} {fft_ms / ours_ms:.1f}"
+        table.add_row(f"{discs} disc{'s' * (discs > 1)}", *figures.split(), f"{difference:.0e}")
+    console.print(table)
+
+
+def accuracy() -> None:
+    eccentricities_deg, directions_deg = np.meshgrid(np.arange(2, 41, 2), np.arange(0, 360, 18))
+    targets_deg = polar_deg(eccentricities_deg, directions_deg).reshape(-1, 2)
+    vertical = directions_deg.ravel() % 180 == 90
+    envs = make_vec("Foveate", len(targets_deg), motor_noise=0)
+    table = Table("decoder", "mean", "vertical meridian", "worst")
+    table.title = "First-saccade error (% of eccentricity), 2-40 deg"
+    for decoder in DECODERS:
+        agent = make_agent("dnf", envs, decoder=decoder)
+        trials = run_trials(agent, envs, options={"target_deg": targets_deg, "eye_deg": (0, 0)})
+        percent = 100 * trials["first_error_deg"].to_numpy() / eccentricities_deg.ravel()
+        figures = percent.mean(), percent[vertical].mean(), percent.max()
+        table.add_row(decoder, *(f"{figure:.1f}" for figure in figures))
+    console.print(table)
+
+
+def play(task: str, arguments: dict[str, Any], parameters: dict[str, Any]) -> pd.DataFrame:
+    envs = make_vec(task, TRIALS, **arguments)
+    return run_trials(make_agent("dnf", envs, **parameters), envs)
+
+
+def tasks() -> None:
+    no_memory = {"inhibition_of_return": False}
+    no_onset = {"overrides": {"items.target.onset_ms": None}}
+    conditions: list[tuple[str, str, dict[str, Any], dict[str, Any]]] = [
+        ("Foveate", "", {}, {}),
+        ("Foveate", "real time", {"timing": "realtime"}, {}),
+        ("Select", "foveal bias on", {}, {}),
+        ("Select", "foveal bias on, real time", {"timing": "realtime"}, {}),
+        ("Select", "foveal bias compensated", {}, {"foveal_bias": False}),
+        ("Explore", "inhibition of return", {}, {}),
+        ("Explore", "the same, bias compensated", {}, {"foveal_bias": False}),
+        ("Explore", "only the fovea inhibited", {}, no_memory),
+        ("Explore", "nothing inhibited", {}, no_memory | {"inhibit_fovea": False}),
+        ("Photo", "default clutter", {}, {}),
+        ("Photo", "default clutter, no onset", no_onset, {}),
+    ]
+    try:
+        require_extra("photos", "skimage", "The row for photographs")
+    except MissingExtraError as missing:
+        console.print(str(missing), markup=False)
+    else:
+        from skimage import data
+
+        images = [getattr(data, name)() for name in PHOTOGRAPHS]
+        conditions.append(("Photo", "scikit-image's photographs", {"images": images}, {}))
+    table = Table("task", "condition", "success", "saccades", "latency (ms)")
+    table.title = f"{TRIALS} trials each"
+    for task, condition, arguments, parameters in conditions:
+        trials = play(task, arguments, parameters)
+        latency = f"{trials['latency_ms'].mean():.0f}" if "timing" in arguments else ""
+        success, saccades = trials[["success", "saccades"]].mean()
+        table.add_row(task, condition, f"{success:.1%}", f"{saccades:.2f}", latency)
+    console.print(table)
+
+
+if __name__ == "__main__":
+    speed()
+    accuracy()
+    tasks()
