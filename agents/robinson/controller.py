@@ -1,13 +1,13 @@
 """What the models have in common: retinal error and slip go in, and motor commands come out."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from saccade_gym.agents.policy import Memory
+from saccade_gym.agents.robinson.parameters import Parameters
 from saccade_gym.agents.robinson.parts import Block, length
-from saccade_gym.engine.plant import Pulse
 
 LONGEST_WAIT_MS = 2000.0
 
@@ -23,10 +23,13 @@ class Command(NamedTuple):
 class Controller(ABC):
     """A batch of two-dimensional controllers. Their state is a `Memory`, which may hold more."""
 
+    schema: type[Parameters]  # Lists the keyword arguments that the model takes
     blocks: list[Block]
 
-    def __init__(self, dt_ms: float, pulse: Pulse, dead_zone_deg: float) -> None:
-        self.dt_ms, self.pulse, self.dead_zone_deg = dt_ms, pulse, dead_zone_deg
+    def __init__(self, **parameters: Any) -> None:
+        self.parameters = self.schema(**parameters)
+        self.dt_ms, self.pulse = self.parameters.dt_ms, self.parameters.pulse
+        self.dead_zone_deg = self.parameters.dead_zone_deg
 
     @abstractmethod
     def step(self, memory: Memory, error_deg: np.ndarray, slip_deg_s: np.ndarray) -> Command:
@@ -46,7 +49,7 @@ class Controller(ABC):
     def decide(self, memory: Memory, error_deg: np.ndarray) -> tuple[Command, np.ndarray]:
         """Show each row a still error until it makes a saccade, and give its wait in ms too.
 
-        The wait starts with the previous saccade, if there was one. It is NaN where none comes.
+        The wait takes in the previous saccade's pulse, if any. It is NaN where no saccade comes.
         """
         count = len(error_deg)
         saccade_deg, wait_ms = np.zeros((count, 2)), np.full(count, np.nan)

@@ -7,13 +7,22 @@ from saccade_gym.agents.robinson.parts import Delay, MovingAverage, length, only
 from saccade_gym.agents.vision import Contrast, size_compensation, subtract_background
 from saccade_gym.envs.description import TaskDescription
 
-FAINTEST_TARGET = 0.02  # As a share of white
+FAINTEST_TARGET = 0.005  # As a share of white
 WINDOW_DEG = 1.5  # The centre is taken within this distance of the peak, plus 3 receptive fields.
 SMOOTH_DEG_S = 60.0  # Anything faster is a jump of the target, or a saccade.
 SMOOTHING_MS = 10.0  # Over 1 ms, the retina's 8-bit steps would look like motion.
 
 
+def _above_noise(signal: np.ndarray) -> np.ndarray:
+    """Cut off at least 5 SD of noise, judged from the outer rings, of which items cover little."""
+    outer = signal[:, signal.shape[1] // 2 :].reshape(len(signal), -1)
+    rank = int(0.8 * outer.shape[1])  # Above 0.84 SD, even where black clips half of the noise
+    return np.maximum(signal - 6 * np.partition(outer, rank)[:, rank, None, None], 0)
+
+
 class RetinalEstimator:
+    """`locate` picks a target in one view. `follow` tracks a position, whoever picked it."""
+
     def __init__(self, task: TaskDescription) -> None:
         self.task, cells = task, task.cells
         self._x_deg, self._y_deg, self._reach_deg = (
@@ -39,16 +48,16 @@ class RetinalEstimator:
         On an image a spot is what changes, or else what stands out from its surround.
         """
         if self.task.has_images:
-            changes = senses.retina[:, 1].any(axis=(1, 2), keepdims=True)
-            signal = np.where(changes, senses.transient, self._contrast(senses.light))
+            change = _above_noise(senses.transient)
+            changes = change.any(axis=(1, 2), keepdims=True)
+            signal = np.where(changes, change, self._contrast(senses.light))
             strength = np.where(changes, signal * self._compensation, signal)
-            floor = np.where(changes[:, 0, 0], 0, FAINTEST_TARGET)
         else:
-            signal = subtract_background(senses.light)
-            strength, floor = signal * self._compensation, np.array(FAINTEST_TARGET)
+            signal = _above_noise(subtract_background(senses.light))
+            strength = signal * self._compensation
         strength = strength.reshape(senses.count, -1)
         peak = strength.argmax(axis=1)[:, None]
-        seen = strength.max(axis=1) > floor
+        seen = strength.max(axis=1) > FAINTEST_TARGET
         distance_deg2 = (self._x_deg - self._x_deg[peak]) ** 2
         distance_deg2 += (self._y_deg - self._y_deg[peak]) ** 2
         window = (distance_deg2 < self._reach_deg[peak] ** 2).reshape(signal.shape)
@@ -79,4 +88,5 @@ class RetinalEstimator:
             was_seen=seen.copy(),
             has_begun=np.ones_like(starting),
         )
-        return only(seen, target_deg - eye_deg), memory["target_deg_s"]
+        now_deg = target_deg + memory["target_deg_s"] * self.task.visual_delay_ms / 1000
+        return only(seen, now_deg - eye_deg), memory["target_deg_s"]

@@ -1,6 +1,7 @@
 """Plots of the experiments, laid out like the paper's figures where it has one."""
 
 from collections.abc import Iterable
+from typing import get_args
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,6 +11,7 @@ from saccade_gym.agents.robinson import experiments as run
 from saccade_gym.agents.robinson.sampled import ModelI, YoungStark
 from saccade_gym.agents.robinson.threshold import ModelIII
 from saccade_gym.agents.robinson.tracking import Record
+from saccade_gym.engine.plant import Pulse
 
 BLUE, VERMILION, GREEN, ORANGE = COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00")
 
@@ -103,7 +105,7 @@ def main_sequence() -> Figure:
     """Both of the plant's pulses against human medians."""
     figure, axes = _panels(["Peak velocity", "Duration above 30 deg/s"], 4.3)
     amplitude_deg = np.arange(2, 25.1, 0.5)
-    for pulse, colour, style in (("main_sequence", BLUE, "-"), ("robinson", VERMILION, "--")):
+    for pulse, colour, style in zip(get_args(Pulse), COLOURS, ("-", "--"), strict=False):
         for axis, values in zip(axes, run.main_sequence(amplitude_deg, pulse), strict=True):
             axis.plot(amplitude_deg, values, style, color=colour, label=f'pulse="{pulse}"')
     human = {"peak velocity (deg/s)": run.HUMAN_PEAK_DEG_S, "duration (ms)": run.HUMAN_DURATION_MS}

@@ -19,7 +19,7 @@ class RetinalLoop:
     def __init__(
         self, task: TaskDescription, model: Callable[..., Controller], **parameters: Any
     ) -> None:
-        for name in sorted({"dt_ms", "pulse"} & set(parameters)):
+        for name in sorted({"dt_ms", "pulse"} & {name.lower() for name in parameters}):
             raise SaccadeGymError(f"The agent takes '{name}' from the env. Pass it to gym.make.")
         self.task = task
         self.estimator = RetinalEstimator(task)

@@ -43,7 +43,7 @@ class Robinson1(RobinsonPolicy):
 
 
 class Robinson2(RobinsonPolicy):
-    model = ModelII
+    model: ClassVar[type[Controller]] = ModelII
     progress: ClassVar[dict[str, str]] = {"n": "progress_1"}
 
     def panels(self, state: Memory) -> list[Panel]:

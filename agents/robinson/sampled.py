@@ -1,10 +1,12 @@
 """Fig. 1: the sampled-data model of Young and Stark, and Model I, which rearranges it."""
 
+from typing import Any
+
 import numpy as np
 
 from saccade_gym.agents.policy import Memory
 from saccade_gym.agents.robinson.controller import Command, Controller
-from saccade_gym.agents.robinson.parameters import Duration, Size, Span, checked
+from saccade_gym.agents.robinson.parameters import ModelIParameters, YoungStarkParameters
 from saccade_gym.agents.robinson.parts import (
     Delay,
     PulseGenerator,
@@ -13,59 +15,43 @@ from saccade_gym.agents.robinson.parts import (
     length,
     only,
 )
-from saccade_gym.engine.plant import Pulse
 
 
 class YoungStark(Controller):
     """Fig. 1A: sample the error, then delay the sample. Its plant is `WestheimerPlant`."""
 
-    @checked
-    def __init__(
-        self,
-        *,
-        dt_ms: Span = 1.0,
-        dead_zone_deg: Size = 0.24,  # The paper's
-        delay_ms: Duration = 200.0,  # The paper's
-        inhibit_ms: Duration = 280.0,  # Ours. At the printed 200, it samples as the eye sets off.
-    ) -> None:
-        super().__init__(dt_ms, "robinson", dead_zone_deg)
-        self.inhibit_ms = inhibit_ms
-        self.inhibition = Timer("inhibition_ms", dt_ms)
-        self.delay = Delay("delayed_sample_deg", delay_ms, dt_ms)
+    parameters: YoungStarkParameters
+    schema = YoungStarkParameters
+
+    def __init__(self, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        self.inhibition = Timer("inhibition_ms", self.dt_ms)
+        self.delay = Delay("delayed_sample_deg", self.parameters.delay_ms, self.dt_ms)
         self.blocks = [self.inhibition, self.delay]
 
     def step(self, memory: Memory, error_deg: np.ndarray, slip_deg_s: np.ndarray) -> Command:
         sample = (length(error_deg) > self.dead_zone_deg) & ~self.inhibition(memory)
-        self.inhibition.start(memory, sample, self.inhibit_ms)
+        self.inhibition.start(memory, sample, self.parameters.inhibit_ms)
         saccade_deg = self.delay(memory, only(sample, error_deg))
-        return Command(saccade_deg, saccade_deg.any(axis=1), np.zeros_like(error_deg))
+        return Command(saccade_deg, length(saccade_deg) > 0, np.zeros_like(error_deg))
 
 
 class ModelI(Controller):
     """Fig. 1B: delay the error, then let the pulse generator sample it."""
 
-    @checked
-    def __init__(
-        self,
-        *,
-        dt_ms: Span = 1.0,
-        pulse: Pulse = "robinson",
-        dead_zone_deg: Size = 0.24,  # The paper's
-        delay_ms: Duration = 200.0,  # The paper's
-        # Ours, counted from the pulse's end. At the printed 200, the delayed error still shows
-        # the plant's lag, and fires a second saccade.
-        recovery_ms: Duration = 230.0,
-    ) -> None:
-        super().__init__(dt_ms, pulse, dead_zone_deg)
-        self.recovery_ms = recovery_ms
-        self.delay = Delay("delayed_error_deg", delay_ms, dt_ms)
-        self.inhibition = PulseGenerator("inhibition_ms", pulse, dt_ms)
+    parameters: ModelIParameters
+    schema = ModelIParameters
+
+    def __init__(self, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        self.delay = Delay("delayed_error_deg", self.parameters.delay_ms, self.dt_ms)
+        self.inhibition = PulseGenerator("inhibition_ms", self.pulse, self.dt_ms)
         self.blocks = [self.delay, self.inhibition]
 
     def step(self, memory: Memory, error_deg: np.ndarray, slip_deg_s: np.ndarray) -> Command:
         delayed_deg = self.delay(memory, error_deg)
         go = (length(delayed_deg) > self.dead_zone_deg) & ~self.inhibition(memory)
-        self.inhibition.fire(memory, go, delayed_deg, extra_ms=self.recovery_ms)
+        self.inhibition.fire(memory, go, delayed_deg, extra_ms=self.parameters.recovery_ms)
         return Command(only(go, delayed_deg), go, np.zeros_like(error_deg))
 
 

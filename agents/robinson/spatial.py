@@ -4,21 +4,15 @@ Robinson drew this model and never built it. The lattice, the rules of the hold 
 but the 85 ms are ours, fitted to the figures that he quotes.
 """
 
+from typing import Any
+
 import numpy as np
 
 from saccade_gym.agents.policy import Memory
 from saccade_gym.agents.robinson.controller import Command, Controller, spread_around_one
-from saccade_gym.agents.robinson.parameters import (
-    Duration,
-    Factor,
-    Share,
-    Size,
-    Span,
-    checked,
-)
+from saccade_gym.agents.robinson.parameters import ModelIVParameters
 from saccade_gym.agents.robinson.parts import Block, Delay, PulseGenerator, Timer, length, only
 from saccade_gym.engine.motor_map import to_action, to_saccade_deg
-from saccade_gym.engine.plant import Pulse
 
 LATTICE_SIDE = 33
 PULL_DIRECTIONS = np.array([[1.0, 0], [-1, 0], [0, 1], [0, -1]])  # Right, left, up, down
@@ -56,42 +50,24 @@ def as_map(lines: np.ndarray) -> np.ndarray:
 class ModelIV(Controller):
     """Delay, lines v, visual processing, held lines i, a non-visual gate, STT and push-pull PGs."""
 
-    @checked
-    def __init__(
-        self,
-        *,
-        dt_ms: Span = 1.0,
-        pulse: Pulse = "robinson",
-        dead_zone_deg: Size = 0.24,  # The paper's
-        delay_ms: Duration = 85.0,  # The paper's: 50 ms afferent and 35 ms efferent, lumped
-        visual_ms: Duration = 55.0,  # Tau 1
-        non_visual_ms: Duration = 90.0,  # Tau 2
-        spread: Share = 0.4,  # Both times vary together from trial to trial, as Model III's m does.
-        same_side: Factor = 0.8,  # Links x and y: the times' factor in the primed hemifield
-        other_side: Factor = 2.2,  # And in the other one
-        priming_ms: Duration = 400.0,
-        large_deg: Size = 15.0,  # The paper's: saccades above this size fall short,
-        undershoot: Share = 0.1,  # by this share.
-        generator_gains: tuple[Size, Size, Size, Size] = (1, 1, 1, 1),  # Right, left, up, down
-    ) -> None:
-        super().__init__(dt_ms, pulse, dead_zone_deg)
-        self.visual_ms, self.non_visual_ms, self.spread = visual_ms, non_visual_ms, spread
-        self.same_side, self.other_side, self.priming_ms = same_side, other_side, priming_ms
-        self.large_deg, self.undershoot = large_deg, undershoot
-        self.generator_gains = np.array(generator_gains)
-        self.channels = Channels(dead_zone_deg)
-        self.delay = Delay("delayed_error_deg", delay_ms, dt_ms)
+    parameters: ModelIVParameters
+    schema = ModelIVParameters
+
+    def __init__(self, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        self.channels = Channels(self.dead_zone_deg)
+        self.delay = Delay("delayed_error_deg", self.parameters.delay_ms, self.dt_ms)
         self.visual = Block("visual_ms", (len(self.channels.sites),), np.float32)
         self.hold = Block("held_lines", (len(self.channels.sites),), np.float32)
         self.gate = Block("non_visual_ms", ())
-        self.priming = Timer("priming_ms", dt_ms)
-        self.pulse_generator = PulseGenerator("pulse_ms", pulse, dt_ms)
+        self.priming = Timer("priming_ms", self.dt_ms)
+        self.pulse_generator = PulseGenerator("pulse_ms", self.pulse, self.dt_ms)
         self._dumped = [self.delay, self.visual, self.hold, self.gate]
         self.blocks = [*self._dumped, self.priming, self.pulse_generator]
 
     def rest(self, count: int, rng: np.random.Generator | None = None) -> Memory:
         return super().rest(count) | {
-            "slowness": spread_around_one(self.spread, count, rng),
+            "slowness": spread_around_one(self.parameters.spread, count, rng),
             "gate_slowness": np.ones(count),
             "primed_side": np.zeros(count),
             "expected_deg": np.zeros((count, 2)),
@@ -105,10 +81,10 @@ class ModelIV(Controller):
 
         side = self._hemifield(delayed_deg)
         agreement = side * memory["primed_side"] * is_primed
-        factor = np.select([agreement > 0, agreement < 0], [self.same_side, self.other_side], 1)
-        slowness = memory["slowness"] * factor
+        factors = [self.parameters.same_side, self.parameters.other_side]
+        slowness = memory["slowness"] * np.select([agreement > 0, agreement < 0], factors, 1)
         is_new = self._process_visually(memory, lines, slowness)
-        self._prime(memory, is_new & (side != 0), side, self.priming_ms)
+        self._prime(memory, is_new & (side != 0), side, self.parameters.priming_ms)
 
         target_deg = self.channels.translate(memory[self.hold.name])
         go = self._process_non_visually(memory, target_deg, is_new, slowness) & ~in_pulse
@@ -123,7 +99,7 @@ class ModelIV(Controller):
         """VP: once a line has been lit for tau 1, hold the target. Say where it is a new one."""
         lit, work_ms = lines > 0, self.dt_ms / slowness[:, None].astype(np.float32)
         done_ms, held = memory[self.visual.name], memory[self.hold.name]
-        surplus_ms = (done_ms * lit).max(axis=1) - self.visual_ms
+        surplus_ms = (done_ms * lit).max(axis=1) - self.parameters.visual_ms
         identified = surplus_ms >= -work_ms[:, 0] / 2
         memory[self.visual.name] = (done_ms + work_ms) * lit
         # A target that shares a line with the held one has only moved, so its decision runs on.
@@ -139,7 +115,7 @@ class ModelIV(Controller):
         """NVP and GT: open tau 2 after a new target, or at once for an undershoot's residue."""
         memory["gate_slowness"] = np.where(is_new, slowness, memory["gate_slowness"])
         work_ms = self.dt_ms / memory["gate_slowness"]
-        has_decided = memory[self.gate.name] >= self.non_visual_ms - work_ms / 2
+        has_decided = memory[self.gate.name] >= self.parameters.non_visual_ms - work_ms / 2
         expected_deg = only(self.priming.is_on(memory), memory["expected_deg"])
         is_expected = length(target_deg - expected_deg) < length(expected_deg)
         has_target = target_deg.any(axis=1)
@@ -152,13 +128,14 @@ class ModelIV(Controller):
         """PG-R and PG-L, and a pair for the vertical: each can only pull its own way."""
         if not go.any():
             return target_deg
-        shortfall_deg = only(length(target_deg) > self.large_deg, self.undershoot * target_deg)
+        is_large = length(target_deg) > self.parameters.large_deg
+        shortfall_deg = only(is_large, self.parameters.undershoot * target_deg)
         pulses_deg = np.maximum((target_deg - shortfall_deg) @ PULL_DIRECTIONS.T, 0)
-        pulses_deg *= self.generator_gains
+        pulses_deg *= self.parameters.generator_gains
         saccade_deg = pulses_deg @ PULL_DIRECTIONS
         memory["pulses_deg"][go], memory["expected_deg"][go] = pulses_deg[go], shortfall_deg[go]
         self.pulse_generator.fire(memory, go, saccade_deg)
-        until_ms = self.pulse_generator.width_ms(saccade_deg) + self.priming_ms
+        until_ms = self.pulse_generator.width_ms(saccade_deg) + self.parameters.priming_ms
         self._prime(memory, go, self._hemifield(target_deg), until_ms)
         return saccade_deg
 

@@ -155,11 +155,10 @@ def test_a_weak_pulse_generator_harms_only_its_own_direction():
     ("build", "message"),
     [
         (lambda: ModelII(treshold=1), "Did you mean 'threshold'"),
-        (lambda: ModelI(dt_ms=0), "dt_ms=0"),
-        (lambda: ModelIII(threshold=np.nan), "threshold=nan"),
+        (lambda: ModelI(dt_ms=0), "dt_ms: "),
+        (lambda: ModelIII(threshold=np.nan), "threshold: "),
         (lambda: ModelIII(pulse="square"), "main_sequence"),
         (lambda: ModelIV(generator_gains=(1, 1)), "generator_gains"),
-        (lambda: ModelI(10), "by name"),
         (lambda: track(ModelI(), Target([1, 2], [1, 2, 3])), "one for each trial"),
         (lambda: track(ModelI(), Target(np.inf)), "finite"),
         (lambda: track(ModelI(), Target(1), trials=0), "at least one trial"),
