@@ -1,0 +1,54 @@
+"""Learning curves: one row for each evaluation on held-out trials. They need no torch."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from saccade_gym.errors import SaccadeGymError
+from saccade_gym.files import write_csv
+
+__all__ = ["read_curve", "shipped_curves"]
+
+FILE_NAME = "curve.csv"
+FORMAT_VERSION = 1
+MEASURES = ("success_rate", "saccades", "first_error_deg", "return")
+_NUMBERS = {
+    **dict.fromkeys(("steps", "saccades_made"), int),
+    **dict.fromkeys((*MEASURES, "cpu_s"), float),
+    "format_version": int,
+}
+COLUMNS = ("agent", "task", *_NUMBERS)
+
+
+def write_curve(folder: Path, rows: Iterable[Mapping[str, object]]) -> None:
+    versioned = ({**row, "format_version": FORMAT_VERSION} for row in rows)
+    write_csv(folder / FILE_NAME, COLUMNS, versioned)
+
+
+def read_curve(path: str | Path) -> pd.DataFrame | None:
+    """The curve of a run folder, of its agent.npz, or in a .csv file. None if there is none."""
+    file = Path(path).expanduser()
+    if file.is_dir():
+        file /= FILE_NAME
+    else:
+        file = file.with_name(FILE_NAME) if file.name == "agent.npz" else file.with_suffix(".csv")
+    if not file.is_file():
+        return None
+    try:
+        curve = pd.read_csv(file, converters={"agent": str, "task": str})
+        if curve["format_version"].max() <= FORMAT_VERSION:
+            return curve[list(COLUMNS)].astype(_NUMBERS)
+        is_newer = curve["format_version"].max() > FORMAT_VERSION
+    except (KeyError, TypeError, ValueError):
+        is_newer = False
+    if is_newer:
+        raise SaccadeGymError(f"Cannot read {file}: its format is newer. Upgrade saccade-gym.")
+    raise SaccadeGymError(f"Cannot read {file}: it is damaged, or is not a learning curve.")
+
+
+def shipped_curves() -> dict[tuple[str, str], pd.DataFrame]:
+    """The curves that lie beside the shipped weights, by agent and task."""
+    files = sorted(Path(__file__).parent.parent.glob("*/weights/*.csv"))
+    curves = (curve for curve in map(read_curve, files) if curve is not None)
+    return {(curve["agent"][0], curve["task"][0]): curve for curve in curves}

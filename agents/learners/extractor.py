@@ -1,0 +1,73 @@
+"""A features extractor that attends to spots on the retina, for any Stable-Baselines3 algorithm."""
+
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from torch import Tensor, nn
+
+from saccade_gym.agents.learners.spots import PRESENT, RADIUS, X_DEG, SpotFinder
+from saccade_gym.engine.motor_map import EYE_RANGE_DEG
+
+__all__ = ["RetinaExtractor"]
+
+HEADS, SPOT_WIDTH, CONTEXT_WIDTH = 4, 32, 64
+EARSHOT_DEG = 10.0
+# Subtracted to centre the inputs: radius, light, transient, profile, outline and two loudnesses
+TYPICAL_LOOKS = (0.4, 1, 0.5, 0.9, 0.8, 0.5, 0.3, 0.1, 0, 0, 0, 0, 0, 0)
+# Adam moves every weight at about one speed, so these set what is learnt first.
+INPUT_GAIN, ATTENTION_GAIN, POINTER_GAIN, CONTEXT_GAIN = 3.0, 3.0, 2.0, 0.25
+
+
+class RetinaExtractor(BaseFeaturesExtractor):
+    """Each head weighs the spots by their looks, and points at their mean on the motor map.
+
+    One small network judges every spot, so what is learnt in one direction holds in all. The
+    features are the heads' pointers, and a summary of what they saw, the sounds and the eye.
+    """
+
+    def __init__(self, observation_space: spaces.Dict) -> None:
+        super().__init__(observation_space, 2 * HEADS + CONTEXT_WIDTH)
+        retina = observation_space.spaces.get("retina")
+        self._find_spots = SpotFinder(*retina.shape[1:]) if retina and retina.shape else None
+        looks = len(TYPICAL_LOOKS)
+        self.judge = nn.Sequential(
+            nn.Linear(looks, SPOT_WIDTH), nn.Tanh(), nn.Linear(SPOT_WIDTH, SPOT_WIDTH), nn.Tanh()
+        )
+        self.attention = nn.Parameter(torch.randn(SPOT_WIDTH, HEADS) * 0.02)
+        seen = HEADS * (SPOT_WIDTH + 2)
+        self.context = nn.Sequential(nn.Linear(seen + 1 + 4 + 6, CONTEXT_WIDTH), nn.Tanh())
+        self.gate = nn.Parameter(torch.zeros(CONTEXT_WIDTH, HEADS))
+
+    def forward(self, observations: dict[str, Tensor]) -> Tensor:
+        spots, eye, sound = self._spots(observations), observations["eye"], observations["sound"]
+        present, place_deg = spots[..., PRESENT, None], spots[..., X_DEG : X_DEG + 2]
+        site = nn.functional.normalize(place_deg, dim=-1) * spots[..., RADIUS, None]
+        looks = torch.cat([spots[..., RADIUS:], _loudness_at(place_deg, eye, sound)], dim=-1)
+        judged = self.judge(INPUT_GAIN * (looks - looks.new_tensor(TYPICAL_LOOKS)))
+
+        scores = ATTENTION_GAIN * judged @ self.attention - 1e4 * (1 - present)
+        weights = (scores.softmax(dim=1) * present).transpose(1, 2)  # (batch, head, spot)
+        pointers, seen = weights @ site, weights @ judged
+        summary = [seen.flatten(1) / HEADS, pointers.flatten(1), present.sum(1) / 4, eye, sound]
+        context = self.context(torch.cat(summary, dim=1))
+        gates = 1 + CONTEXT_GAIN * context @ self.gate
+        pointers = POINTER_GAIN * gates[..., None] * pointers
+        return torch.cat([pointers.flatten(1), CONTEXT_GAIN * context], dim=1)
+
+    def _spots(self, observations: dict[str, Tensor]) -> Tensor:
+        if self._find_spots is None:  # Training finds them once, rather than in every epoch.
+            spots = observations["spots"]
+        else:
+            retina = observations["retina"]
+            codes = retina * 255 if retina.max() <= 1 else retina  # SB3 scales images by default.
+            spots = retina.new_tensor(self._find_spots(codes.round().byte().cpu().numpy()))
+        most_in_view = int(spots[..., PRESENT].sum(dim=1).max())
+        return spots[:, : max(most_in_view, 1)]
+
+
+def _loudness_at(place_deg: Tensor, eye: Tensor, sound: Tensor) -> Tensor:
+    """How loudly each of the two sources sounds at each spot's place relative to the head."""
+    sources = sound.reshape(-1, 1, 2, 3)
+    head_deg = place_deg + EYE_RANGE_DEG * eye[:, None, :2]
+    offset_deg = head_deg[:, :, None] - EYE_RANGE_DEG * sources[..., 1:]
+    return sources[..., 0] / (1 + offset_deg.square().sum(dim=-1) / EARSHOT_DEG**2)

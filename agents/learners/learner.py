@@ -1,0 +1,166 @@
+"""A Stable-Baselines3 model as an agent that learns, and is saved without pickle."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from saccade_gym.agents.learners.saved import Stored, check_fit
+from saccade_gym.agents.learners.settings import SB3_ALGORITHMS, Settings, tuned_settings
+from saccade_gym.agents.policy import Memory, Observation, Policy, Senses
+from saccade_gym.agents.saved import load_agent, write_agent
+from saccade_gym.engine.motor_map import EYE_RANGE_DEG, EYE_SPEED_SCALE_DEG_S
+from saccade_gym.envs.description import describe
+from saccade_gym.errors import SaccadeGymError, require_extra
+
+for _module in ("torch", "stable_baselines3", "sb3_contrib"):
+    require_extra("train", _module, "A Stable-Baselines3 learner")
+
+from saccade_gym.agents.learners import models  # noqa: E402
+from saccade_gym.agents.learners.practice import Practice, View, as_sb3_envs  # noqa: E402
+
+__all__ = ["Learner"]
+
+FIRST_TRAINING_SEED = 1_000_000_000  # Evaluation counts up from 0.
+
+
+class Learner(Policy):
+    """`model` is the Stable-Baselines3 model. It learns from observations and reward alone."""
+
+    def __init__(self, env: Any, seed: int, settings: Settings) -> None:
+        super().__init__(env, seed)
+        if settings.algo not in SB3_ALGORITHMS:
+            raise SaccadeGymError(f"'{settings.algo}' is not one of {', '.join(SB3_ALGORITHMS)}.")
+        self.env, self.seed, self.settings = env, seed, settings
+        self.saccades_made = 0
+        self.notes: dict[str, Any] = {}  # How a loaded agent was made
+        self._view = View(self.task, settings.extractor)
+        self.model = self._new_model()
+        self._deterministic = True
+
+    @classmethod
+    def untrained(cls, env: Any, seed: int = 0, algo: str = "ppo", **changes: Any) -> Self:
+        """Random weights, and the task's tuned settings with your `changes`."""
+        return cls(env, seed, tuned_settings(algo, describe(env), **changes))
+
+    @classmethod
+    def load(cls, path: str | Path, env: Any, seed: int = 0) -> Self:
+        """From a run folder or a .npz file."""
+        agent = load_agent(path, env, seed)
+        if not isinstance(agent, cls):
+            raise SaccadeGymError(f"{path} holds a map, not a learner. Use load_agent.")
+        return agent
+
+    @property
+    def steps(self) -> int:
+        """How many steps it has learnt from."""
+        return int(self.model.num_timesteps)
+
+    def learn(
+        self,
+        steps: int | None = None,
+        env: Any = None,
+        progress: Callable[[int], None] | None = None,
+    ) -> Self:
+        """Learn for `steps` more steps, rounded up to whole updates: by default, one budget.
+
+        Each call starts new trials, and seeds the global generators that Stable-Baselines3 uses
+        from `seed` and the learner's age. So a checkpoint resumes exactly.
+        """
+        steps = self.settings.steps if steps is None else steps
+        if not (isinstance(steps, int | np.integer) and steps >= 0):
+            raise SaccadeGymError(f"Steps are counted in whole numbers, not {steps!r}.")
+        env = self.env if env is None else env
+        check_fit(self.task, env)
+        practice = Practice(as_sb3_envs(env, self.settings.n_envs), self._view)
+        if practice.num_envs != self.settings.n_envs:
+            self._resize(practice.num_envs)
+        model, rng = self.model, np.random.default_rng([self.seed, self.steps])
+        model.set_env(practice)
+        model.set_random_seed(FIRST_TRAINING_SEED + int(rng.integers(FIRST_TRAINING_SEED)))
+        model.lr_schedule = lambda _: self._learning_rate()
+
+        def report(*_: Any) -> bool:
+            if progress:
+                progress(self.steps)
+            return True
+
+        try:
+            model.learn(steps, report, log_interval=None, reset_num_timesteps=False)
+        finally:
+            self.saccades_made += practice.saccades_made
+            if not all(np.isfinite(each).all() for each in models.weights_of(model).values()):
+                raise SaccadeGymError("The weights are no longer finite. Lower the learning rate.")
+        return self
+
+    def save(
+        self, path: str | Path, notes: Mapping[str, Any] | None = None, checkpoint: bool = False
+    ) -> Path:
+        """Write to a run folder or a .npz file. A `checkpoint` adds optimiser and replay."""
+        arrays = models.weights_of(self.model)
+        if checkpoint:
+            arrays |= models.moments_of(self.model) | models.replay_of(self.model)
+        stored = Stored(
+            learner=self.settings,
+            **{name: getattr(self.task, name) for name in ("timing", "rings", "wedges")},
+            steps=self.steps,
+            saccades_made=self.saccades_made,
+            notes=notes or {},
+        )
+        return write_agent(path, self.settings.algo, stored.model_dump(exclude_none=True), arrays)
+
+    def _restore(self, stored: Stored, arrays: Mapping[str, np.ndarray]) -> None:
+        for set_part in (models.set_weights, models.set_moments, models.set_replay):
+            set_part(self.model, arrays)
+        self.model.num_timesteps, self.saccades_made = stored.steps, stored.saccades_made
+        self.notes = stored.notes
+
+    def predict(
+        self,
+        observation: Observation,
+        state: Memory | None = None,
+        episode_start: np.ndarray | None = None,
+        deterministic: bool = True,
+    ) -> tuple[np.ndarray, Memory]:
+        """Without `deterministic`, it samples from the policy as it does while learning."""
+        self._deterministic = deterministic
+        return super().predict(observation, state, episode_start)
+
+    def new_memory(self, count: int) -> Memory:
+        size = self.settings.lstm_hidden_size
+        return {"lstm": np.zeros((count, 2, size), np.float32)} if size else {}
+
+    def act(self, senses: Senses, memory: Memory) -> np.ndarray:
+        eye = [senses.eye_deg / EYE_RANGE_DEG, senses.eye_velocity_deg_s / EYE_SPEED_SCALE_DEG_S]
+        sound = np.dstack([senses.loudness, senses.sound_deg / EYE_RANGE_DEG])
+        seen = self._view(
+            {"retina": senses.retina, "eye": np.hstack(eye), "sound": sound.reshape(-1, 6)}
+        )
+        state = tuple(memory["lstm"].swapaxes(0, 1)[:, None]) if memory else None
+        actions, state = self.model.predict(seen, state, deterministic=self._deterministic)
+        if memory:
+            memory["lstm"] = np.concatenate(state).swapaxes(0, 1)
+        return actions
+
+    def _learning_rate(self) -> float:
+        settings = self.settings.given
+        left = max(1 - self.steps / settings["steps"], settings["final_rate_share"])
+        return float(settings["learning_rate"] * left)
+
+    def _new_model(self) -> Any:
+        return models.build_model(self.settings, self.task, self._view.space, self.seed)
+
+    def _resize(self, count: int) -> None:
+        """Learn in `count` envs from now on, with about as many steps between updates."""
+        old, values = self.model, self.settings.given
+        scale = values["n_envs"] / count
+        if "n_steps" in values:
+            values["n_steps"] = max(round(values["n_steps"] * scale), 1)
+        else:
+            values["gradient_steps"] = max(round(values["gradient_steps"] / scale), 1)
+        self.settings = Settings(**values | {"n_envs": count})
+        self.model = self._new_model()
+        self.model.num_timesteps = old.num_timesteps
+        models.set_weights(self.model, models.weights_of(old))
+        models.set_moments(self.model, models.moments_of(old))

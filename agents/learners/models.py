@@ -1,0 +1,149 @@
+"""Stable-Baselines3 models from settings, and their state as plain arrays."""
+
+from collections.abc import Mapping
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.noise import NormalActionNoise
+
+from saccade_gym.agents.learners.extractor import RetinaExtractor
+from saccade_gym.agents.learners.settings import Settings
+from saccade_gym.envs.description import TaskDescription
+from saccade_gym.errors import SaccadeGymError
+
+Arrays = dict[str, np.ndarray]
+
+CLASSES = {
+    "ppo": "stable_baselines3:PPO",
+    "a2c": "stable_baselines3:A2C",
+    "sac": "stable_baselines3:SAC",
+    "td3": "stable_baselines3:TD3",
+    "recurrent-ppo": "sb3_contrib:RecurrentPPO",
+}
+SMALLEST_CNN_INPUT = 36
+MAX_REPLAY_BYTES = 256 * 2**20  # In a checkpoint. A larger buffer keeps its newest part.
+_OURS = ("algo", "steps", "n_envs", "extractor", "final_rate_share", "action_noise")
+_OF_THE_POLICY = ("log_std_init", "lstm_hidden_size")
+
+
+def build_model(settings: Settings, task: TaskDescription, space: spaces.Dict, seed: int) -> Any:
+    """An untrained model with no env yet. It leaves torch's global random state as it was."""
+    arguments = {name: value for name, value in settings.given.items() if name not in _OURS}
+    policy = {name: arguments.pop(name) for name in _OF_THE_POLICY if name in arguments}
+    policy["optimizer_kwargs"] = {"eps": 1e-5, "fused": True}
+    if settings.extractor == "retina":
+        # The pointers are already places on the motor map, so the action is linear in them.
+        layers = {"pi": [], "vf": [64], "qf": [64, 64]}
+        policy |= {"features_extractor_class": RetinaExtractor, "net_arch": layers}
+    elif min(task.rings, task.wedges) < SMALLEST_CNN_INPUT:
+        raise SaccadeGymError(
+            f"The default CNN needs at least {SMALLEST_CNN_INPUT} rings and wedges. "
+            "Use a finer retina, or the 'retina' extractor."
+        )
+    actions = task.action_space.shape[0]
+    if settings.algo == "a2c":
+        arguments |= {"use_rms_prop": False, "normalize_advantage": True}
+    elif settings.algo == "sac":
+        arguments["target_entropy"] = -actions  # Unused, but SAC would ask the env for it.
+    elif settings.action_noise is not None:
+        spread = np.full(actions, settings.action_noise)
+        arguments["action_noise"] = NormalActionNoise(np.zeros(actions), spread)
+
+    kind = "MultiInputLstmPolicy" if settings.lstm_hidden_size else "MultiInputPolicy"
+    model = resolve_name(CLASSES[settings.algo])(
+        kind, None, policy_kwargs=policy, device="cpu", _init_setup_model=False, **arguments
+    )
+    model.observation_space, model.action_space = space, task.action_space
+    model.n_envs = settings.n_envs
+    try:
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(seed)
+            model._setup_model()
+    except MemoryError:
+        raise SaccadeGymError("Out of memory. Lower buffer_size, n_steps or n_envs.") from None
+    model.set_logger(Logger(None, []))
+    return model
+
+
+def weights_of(model: Any) -> Arrays:
+    return {f"policy.{name}": values.numpy() for name, values in model.policy.state_dict().items()}
+
+
+def set_weights(model: Any, arrays: Mapping[str, np.ndarray]) -> None:
+    for name, values in weights_of(model).items():
+        values[...] = _stored(arrays, name, values.shape)
+
+
+def moments_of(model: Any) -> Arrays:
+    """The optimisers' running averages."""
+    return {
+        f"adam.{index}.{moment}": values.numpy()
+        for index, (optimizer, parameter) in enumerate(_optimised(model))
+        for moment, values in optimizer.state.get(parameter, {}).items()
+    }
+
+
+def set_moments(model: Any, arrays: Mapping[str, np.ndarray]) -> None:
+    for index, (optimizer, parameter) in enumerate(_optimised(model)):
+        if f"adam.{index}.step" in arrays:
+            shapes = {"step": (), "exp_avg": parameter.shape, "exp_avg_sq": parameter.shape}
+            optimizer.state[parameter] = {
+                moment: torch.tensor(_stored(arrays, f"adam.{index}.{moment}", shape)).float()
+                for moment, shape in shapes.items()
+            }
+
+
+def replay_of(model: Any) -> Arrays:
+    """An off-policy learner's experience, and its count of updates, which paces TD3's actor."""
+    columns = _replay_columns(model)
+    if not columns:
+        return {}
+    buffer = model.replay_buffer
+    most = max(MAX_REPLAY_BYTES // sum(values[0].nbytes for values in columns.values()), 1)
+    rows, position = np.arange(buffer.size()), buffer.pos
+    if len(rows) > most:
+        rows, position = np.arange(position - most, position) % buffer.buffer_size, most
+    counts = np.array([len(rows), position, model._n_updates])
+    return {name: values[rows] for name, values in columns.items()} | {"replay.counts": counts}
+
+
+def set_replay(model: Any, arrays: Mapping[str, np.ndarray]) -> None:
+    columns = _replay_columns(model)
+    if not columns or "replay.counts" not in arrays:
+        return
+    buffer = model.replay_buffer
+    rows, position, model._n_updates = map(int, _stored(arrays, "replay.counts", (3,)))
+    if not 0 <= position <= rows <= buffer.buffer_size:
+        raise SaccadeGymError("Its replay buffer does not fit its settings. Train it again.")
+    for name, values in columns.items():
+        values[:rows] = _stored(arrays, name, values[:rows].shape)
+    buffer.pos, buffer.full = position % buffer.buffer_size, rows == buffer.buffer_size
+
+
+def _optimised(model: Any) -> list[tuple[torch.optim.Optimizer, torch.Tensor]]:
+    owners = (model.actor, model.critic) if hasattr(model, "critic") else (model.policy,)
+    return [
+        (owner.optimizer, parameter)
+        for owner in owners
+        for parameter in owner.optimizer.param_groups[0]["params"]
+    ]
+
+
+def _replay_columns(model: Any) -> Arrays:
+    buffer = getattr(model, "replay_buffer", None)
+    if buffer is None:
+        return {}
+    columns = {f"replay.{name}": getattr(buffer, name) for name in ("actions", "rewards", "dones")}
+    for name in ("observations", "next_observations"):
+        columns |= {f"replay.{name}.{key}": each for key, each in getattr(buffer, name).items()}
+    return columns
+
+
+def _stored(arrays: Mapping[str, np.ndarray], name: str, shape: tuple[int, ...]) -> np.ndarray:
+    if name not in arrays or arrays[name].shape != tuple(shape):
+        raise SaccadeGymError(f"It has no '{name}' shaped {tuple(shape)}. Train it again.")
+    return arrays[name]

@@ -1,0 +1,53 @@
+"""Restoring a learner from the saved-agent file. Torch loads only once the file is known to fit."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from saccade_gym.agents.learners.settings import SB3_ALGORITHMS, Settings
+from saccade_gym.agents.saved import Header
+from saccade_gym.envs.description import describe
+from saccade_gym.errors import SaccadeGymError, UnsupportedTaskError
+from saccade_gym.validation import Checked
+
+if TYPE_CHECKING:
+    from saccade_gym.agents.learners.learner import Learner
+
+
+class Stored(Checked):
+    learner: Settings
+    timing: Literal["saccade", "realtime"]
+    rings: int
+    wedges: int
+    steps: int = Field(ge=0, lt=2**53)
+    saccades_made: int = Field(ge=0, lt=2**53)
+    notes: dict[str, Any]
+
+
+def check_fit(trained: Any, env: Any) -> None:
+    """Weights serve the timing and the retina that they were trained with."""
+    task = describe(env)
+    if trained.timing != task.timing:
+        raise UnsupportedTaskError(
+            f"It was trained with timing='{trained.timing}', not '{task.timing}'."
+        )
+    if (trained.rings, trained.wedges) != (task.rings, task.wedges):
+        raise UnsupportedTaskError(
+            f"It was trained on a retina of {trained.rings} x {trained.wedges} cells, "
+            f"not {task.rings} x {task.wedges}."
+        )
+
+
+def restore(header: Header, arrays: Mapping[str, np.ndarray], env: Any, seed: int) -> "Learner":
+    if header.kind not in SB3_ALGORITHMS:
+        raise SaccadeGymError(f"It holds an unknown kind, {header.kind!r}. Upgrade saccade-gym.")
+    stored = Stored(**header.settings)
+    check_fit(stored, env)
+
+    from saccade_gym.agents.learners.learner import Learner
+
+    learner = Learner(env, seed, stored.learner)
+    learner._restore(stored, arrays)
+    return learner

@@ -1,0 +1,91 @@
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from saccade_gym.cli.env_options import Env, Images, Override, Timing, env_arguments, read_pairs
+from saccade_gym.errors import SaccadeGymError
+
+
+def _option(text: str, *flags: str, metavar: str | None = None) -> Any:
+    return typer.Option(*flags, help=text, metavar=metavar, show_default=False)
+
+
+def run(
+    task: Annotated[str | None, _option("A name, an id or a scene file. Default: Foveate.")] = None,
+    algo: Annotated[
+        str | None, _option("ppo (default), a2c, sac, td3, recurrent-ppo, som or som-ritter.")
+    ] = None,
+    out: Annotated[Path | None, _option("The run's folder. Default: runs/<task>-<algo>.")] = None,
+    seed: Annotated[int | None, _option("Default: 0.")] = None,
+    seeds: Annotated[
+        str | None, _option("Train each in OUT/seed-<n>, as in 0,1,2.", metavar="LIST")
+    ] = None,
+    steps: Annotated[int | None, _option("The budget. For a map, in saccades.")] = None,
+    extractor: Annotated[str | None, _option("retina (default), or SB3's default: cnn.")] = None,
+    learning_rate: Annotated[float | None, _option("At the start. It falls linearly.")] = None,
+    gamma: Annotated[float | None, _option("The discount for each step.")] = None,
+    change: Annotated[
+        list[str] | None,
+        _option("Any tuned setting, as in n_envs=64. Repeatable.", "--set", metavar="NAME=VALUE"),
+    ] = None,
+    timing: Timing = None,
+    images: Images = None,
+    env: Env = None,
+    override: Override = None,
+    eval_every: Annotated[
+        int | None, _option("Steps between evaluations and checkpoints. Default: a tenth.")
+    ] = None,
+    eval_episodes: Annotated[int | None, _option("Trials an evaluation. Default: 200.")] = None,
+    tensorboard: Annotated[bool, _option("Log to OUT/tensorboard.", "--tensorboard")] = False,
+    resume: Annotated[bool, _option("Go on from the last checkpoint.", "--resume")] = False,
+    overwrite: Annotated[bool, _option("Replace the run in OUT.", "--overwrite")] = False,
+    jobs: Annotated[int, _option("Processes for --seeds. -1 is one for each core.")] = 1,
+    scheduler: Annotated[
+        str | None, _option("Run --seeds on this dask cluster.", metavar="ADDRESS")
+    ] = None,
+    quiet: Annotated[bool, _option("Show no progress.", "--quiet")] = False,
+) -> None:
+    """Train an agent, and save it with its learning curve."""
+    from saccade_gym.training import train, train_seeds
+
+    flags = {"steps": steps, "extractor": extractor, "learning_rate": learning_rate, "gamma": gamma}
+    settings = read_pairs(change, "--set")
+    settings |= {name: value for name, value in flags.items() if value is not None}
+    options: dict[str, Any] = {
+        **{"task": task, "algo": algo, "seed": seed, "settings": settings},
+        "arguments": env_arguments(timing, images, env, override),
+        **{"eval_every": eval_every, "eval_episodes": eval_episodes, "quiet": quiet},
+        **{"tensorboard": tensorboard, "resume": resume, "overwrite": overwrite},
+    }
+    folder = out or _usual_folder(task, algo)
+    where = shlex.quote(str(folder))
+    try:
+        if seeds is not None:
+            train_seeds(folder, _read_seeds(seeds), jobs=jobs, scheduler=scheduler, **options)
+            typer.echo(f"Wrote a run for each seed, seeds.csv and seeds.png to {folder}")
+        elif jobs != 1 or scheduler:
+            raise SaccadeGymError("--jobs and --scheduler share out seeds. Add --seeds 0,1,2.")
+        else:
+            train(folder, **options)
+            typer.echo(f"Wrote the run to {folder}. Score it: saccade-gym bench --agents {where}")
+    except KeyboardInterrupt:
+        again = f"--resume --out {where}" + (f" --seeds {shlex.quote(seeds)}" if seeds else "")
+        typer.echo(f"Interrupted. To go on: saccade-gym train {again}", err=True)
+        raise typer.Exit(130) from None
+
+
+def _usual_folder(task: str | None, algo: str | None) -> Path:
+    from saccade_gym.agents.learners.settings import algorithm_name
+    from saccade_gym.tasks import builtin_name
+
+    name = builtin_name(task or "Foveate") or Path(str(task)).stem
+    return Path("runs", f"{name}-{algorithm_name(algo or 'ppo')}")
+
+
+def _read_seeds(text: str) -> list[int]:
+    try:
+        return [int(word) for word in text.split(",")]
+    except ValueError:
+        raise SaccadeGymError(f"--seeds takes whole numbers, as in 0,1,2, not '{text}'.") from None

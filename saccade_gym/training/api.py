@@ -1,0 +1,132 @@
+"""Training one seed, or several at once."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from saccade_gym.agents.learners.curves import COLUMNS
+from saccade_gym.errors import SaccadeGymError, require_extra
+from saccade_gym.files import prepare_folder, write_csv
+from saccade_gym.jobs import run_jobs
+from saccade_gym.training import folder as folders
+from saccade_gym.training.display import Display
+from saccade_gym.training.plan import Plan, Request
+from saccade_gym.training.plot import save_plot
+from saccade_gym.training.run import run_to_end
+from saccade_gym.training.trainees import make_trainee
+
+SUMMARY, SUMMARY_VERSION = "seeds.csv", 1
+
+
+def train(
+    out: str | Path,
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    tensorboard: bool = False,
+    quiet: bool = False,
+    **request: Any,
+) -> pd.DataFrame:
+    """Train one agent in the folder `out`, and return its learning curve.
+
+    `request` takes `task`, `algo`, `seed`, `settings` (changes to the tuned ones), `arguments`
+    (of the env), `eval_every` and `eval_episodes`.
+    """
+    folder, asked = Path(out).expanduser(), Request(**request)
+    if not overwrite and _seed_folders(folder):
+        raise SaccadeGymError(
+            f"{folder} holds several seeds' runs. Pass --seeds, or another --out."
+        )
+    _check(folders.plan_for(folder, asked, resume, overwrite), tensorboard)
+    with folders.locked(prepare_folder(folder)):
+        plan = _begin(folder, asked, resume, overwrite)
+        return run_to_end(folder, plan, tensorboard, Display(quiet))
+
+
+def train_seeds(
+    out: str | Path,
+    seeds: Sequence[int],
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    tensorboard: bool = False,
+    quiet: bool = False,
+    **request: Any,
+) -> pd.DataFrame:
+    """`train` for each seed in `out/seed-<n>`. Returns each one's last evaluation.
+
+    A seed that fails stops no other. The error comes once all have ended.
+    """
+    parent = Path(out).expanduser().resolve()
+    if not len(seeds) or len(set(seeds)) < len(seeds) or request.pop("seed", None) is not None:
+        raise SaccadeGymError("Give each seed once in --seeds, and leave out --seed.")
+    if (parent / folders.RECORD).exists():
+        raise SaccadeGymError(f"{parent} already holds a single run. Choose another --out.")
+    asked = {parent / f"seed-{seed}": Request(seed=seed, **request) for seed in seeds}
+    plans = [folders.plan_for(folder, each, resume, overwrite) for folder, each in asked.items()]
+    _check(plans[0], tensorboard)
+    # With no inputs this checks `jobs` and reaches the scheduler, before anything is written.
+    list(run_jobs(print, [], jobs, scheduler))
+    for folder, each in asked.items():
+        with folders.locked(prepare_folder(folder)):
+            _begin(folder, each, resume, overwrite)
+
+    display, curves, failures = Display(quiet), {}, []
+    outcomes = run_jobs(partial(_job, tensorboard=tensorboard), list(asked), jobs, scheduler)
+    with closing(outcomes), display.bar(len(seeds), 0, "seeds") as progress:
+        for finished, outcome in enumerate(outcomes, start=1):
+            seed = seeds[outcome.position]
+            if outcome.error is None:
+                curves[seed] = outcome.value
+                display.show(outcome.value.iloc[-1], prefix=f"seed {seed}: ")
+            else:
+                failures.append(f"Seed {seed} failed: {outcome.error}")
+            progress(finished)
+    summary = _summarise(parent, dict(sorted(curves.items())))
+    if failures:
+        raise SaccadeGymError(" ".join(sorted(failures)))
+    return summary
+
+
+def _seed_folders(parent: Path) -> list[Path]:
+    return list(parent.glob(f"seed-*/{folders.RECORD}"))
+
+
+def _check(plan: Plan, tensorboard: bool) -> None:
+    """Meet whatever would stop the run at its start, while the folder is still untouched."""
+    if tensorboard:
+        require_extra("tensorboard", "tensorboard", "--tensorboard")
+    make_trainee(plan)
+
+
+def _begin(folder: Path, request: Request, resume: bool, overwrite: bool) -> Plan:
+    # Another process may have run here before we took the lock, so look again.
+    plan = folders.plan_for(folder, request, resume, overwrite)
+    if overwrite:
+        folders.clear(folder)
+    if not (folder / folders.RECORD).exists() or folders.read_plan(folder) != plan:
+        folders.write_plan(folder, plan)
+    return plan
+
+
+def _job(folder: Path, tensorboard: bool) -> pd.DataFrame:
+    """It always resumes, since a job starts again if its worker dies."""
+    if not (folder / folders.RECORD).exists():
+        raise SaccadeGymError(f"A worker cannot see {folder}. Put --out on a shared file system.")
+    with folders.locked(folder):
+        return run_to_end(folder, folders.read_plan(folder), tensorboard, Display(quiet=True))
+
+
+def _summarise(parent: Path, curves: Mapping[int, pd.DataFrame]) -> pd.DataFrame:
+    rows = [{"seed": seed, **curve.iloc[-1]} for seed, curve in curves.items()]
+    if rows:
+        versioned = (row | {"format_version": SUMMARY_VERSION} for row in rows)
+        write_csv(parent / SUMMARY, ("seed", *COLUMNS), versioned)
+        save_plot(parent / "seeds.png", curves)
+    return pd.DataFrame(rows)

@@ -1,0 +1,140 @@
+"""Everything that decides a run's result."""
+
+import hashlib
+import json
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+from pydantic import Field
+
+from saccade_gym.agents.learners.settings import Settings, algorithm_name, tuned_settings
+from saccade_gym.envs.description import describe
+from saccade_gym.errors import SaccadeGymError
+from saccade_gym.scenes.clutter import DEAD_LEAVES
+from saccade_gym.scenes.loading import find_scene_file
+from saccade_gym.tasks import builtin_name, make_vec
+from saccade_gym.validation import Checked, Whole, lower_case_keys
+
+EVALUATIONS, MOST_STEPS_UNSAVED, EVAL_EPISODES = 10, 102_400, 200
+_NOT_FOR_TRAINING = ("scene", "num_envs", "autoreset_mode", "render_mode")
+
+
+class Request(Checked):
+    """What the user asked for. None leaves it to the default, or to the run being resumed."""
+
+    task: str | Path | None = None
+    algo: str | None = None
+    seed: Whole | None = Field(None, ge=0, lt=2**32)
+    settings: Mapping[str, Any] = Field(default_factory=dict)
+    arguments: Mapping[str, Any] = Field(default_factory=dict)
+    eval_every: Whole | None = Field(None, ge=1)
+    eval_episodes: Whole | None = Field(None, ge=1, le=10_000)
+
+
+class Plan(Checked):
+    task: str  # A built-in name, or a scene file's absolute path
+    scene_sha256: str
+    arguments: dict[str, Any]  # Of the env
+    seed: int = Field(ge=0, lt=2**32)
+    settings: Settings
+    eval_every: int = Field(ge=1)  # Steps between evaluations, each of which is a checkpoint
+    eval_episodes: int = Field(ge=1)
+    commands: list[str]  # Those that make the run: one, and another for each time it was extended
+
+    def make_envs(self, count: int) -> gym.vector.VectorEnv:
+        return make_vec(self.task, count, **self.arguments)
+
+
+def new_plan(request: Request) -> Plan:
+    task = request.task or "Foveate"
+    task = builtin_name(task) or str(find_scene_file(task).resolve())
+    arguments = _storable(request.arguments)
+    env = make_vec(task, 1, **arguments)
+    settings = tuned_settings(request.algo or "ppo", describe(env), **request.settings)
+    seed = request.seed or 0
+    words = ["saccade-gym", "train", "--task", task, "--algo", settings.algo, "--seed", str(seed)]
+    for flag, pairs in (("--set", request.settings), ("--env", arguments)):
+        words += [word for pair in pairs.items() for word in (flag, _as_pair(*pair))]
+    for name in ("eval_every", "eval_episodes"):
+        if value := getattr(request, name):
+            words += [f"--{name.replace('_', '-')}", str(value)]
+    usual_interval = min(max(settings.steps // EVALUATIONS, 1), MOST_STEPS_UNSAVED)
+    scene = json.dumps(env.unwrapped.scene.model_dump(exclude_unset=True, warnings=False), default=repr)  # type: ignore[attr-defined]
+    return Plan(
+        task=task,
+        scene_sha256=hashlib.sha256(scene.encode()).hexdigest(),
+        arguments=arguments,
+        seed=seed,
+        settings=settings,
+        eval_every=request.eval_every or usual_interval,
+        eval_episodes=request.eval_episodes or EVAL_EPISODES,
+        commands=[shlex.join(words)],
+    )
+
+
+def resumed_plan(saved: Plan, request: Request) -> Plan:
+    """The saved plan. The request may repeat any of it, and may change only `steps`, upwards."""
+    settings = saved.settings.given
+    algo = settings.pop("algo")
+    _require_same("algo", algo, algorithm_name(request.algo or algo))
+    before = {
+        name: getattr(saved, name) for name in ("task", "seed", "eval_every", "eval_episodes")
+    }
+    asked = before | {name: value for name, value in request if value is not None}
+    asked |= {"algo": algo, "settings": settings | lower_case_keys(request.settings)}
+    asked["arguments"] = saved.arguments | lower_case_keys(request.arguments)
+    wanted = new_plan(Request(**asked))
+    for name, value in before.items():
+        _require_same(name, value, getattr(wanted, name))
+    for name, value in wanted.arguments.items():
+        _require_same(name, saved.arguments.get(name, "left to its default"), value)
+    for name, value in settings.items():
+        if name != "steps" or wanted.settings.steps < value:
+            _require_same(name, value, getattr(wanted.settings, name))
+    if wanted.scene_sha256 != saved.scene_sha256:
+        raise SaccadeGymError(
+            f"The scene {saved.task} has changed since this run began. Restore it, or start anew."
+        )
+    if wanted.settings == saved.settings:
+        return saved
+    commands = [*saved.commands, f"saccade-gym train --resume --steps {wanted.settings.steps}"]
+    return saved.model_copy(update={"settings": wanted.settings, "commands": commands})
+
+
+def _require_same(name: str, saved: Any, wanted: Any) -> None:
+    if saved != wanted:
+        raise SaccadeGymError(
+            f"This run's {name} is {saved}, so it cannot resume with {wanted}. "
+            "Leave that out, or start a new run in another folder."
+        )
+
+
+def _storable(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """As they will come back from run.json, and valid in any working directory."""
+    stored = lower_case_keys(arguments)
+    for name in sorted(set(stored) & set(_NOT_FOR_TRAINING)):
+        raise SaccadeGymError(f"Training sets the env's '{name}' itself, so leave it out.")
+    images = stored.get("images")
+    if isinstance(images, str | Path) and str(images).lower() != DEAD_LEAVES:
+        stored["images"] = str(Path(images).expanduser().resolve())
+    try:
+        stored = json.loads(json.dumps(stored, allow_nan=False))
+    except (TypeError, ValueError) as error:
+        raise SaccadeGymError(
+            f"A run's env arguments must be finite numbers, text, lists or tables: {error}."
+        ) from None
+    return {name: value for name, value in stored.items() if value is not None}
+
+
+def _as_pair(name: str, value: Any) -> str:
+    return f"{name}={value if isinstance(value, str) else _as_toml(value)}"
+
+
+def _as_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        fields = (f"{json.dumps(key)}={_as_toml(inner)}" for key, inner in value.items())
+        return f"{{{','.join(fields)}}}"
+    return json.dumps(value, default=float)

@@ -1,0 +1,102 @@
+"""The loop of one run: learn for a stage, evaluate, save."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from saccade_gym.agents.learners.curves import MEASURES, read_curve, write_curve
+from saccade_gym.agents.saved import read_agent
+from saccade_gym.envs.description import describe
+from saccade_gym.errors import SaccadeGymError
+from saccade_gym.training.display import Display
+from saccade_gym.training.folder import CHECKPOINT, PLOT, TENSORBOARD, versions
+from saccade_gym.training.plan import Plan
+from saccade_gym.training.plot import save_plot
+from saccade_gym.training.trainees import Trainee, make_trainee
+from saccade_gym.trials import run_trials
+
+# Apart from the seeds of training (1e9 to 2e9) and of the benchmark (from 0), since people tune by
+# the curve.
+FIRST_HELD_OUT_SEED = 3_000_000_000
+
+Row = dict[str, Any]
+
+
+def run_to_end(folder: Path, plan: Plan, tensorboard: bool, display: Display) -> pd.DataFrame:
+    """Go on from the folder's checkpoint, if it has one, and return the curve. Hold its lock."""
+    trainee, rows = _pick_up(folder, plan)
+    held_out = plan.make_envs(plan.eval_episodes)
+    notes = {"commands": plan.commands, "seed": plan.seed, "versions": versions()}
+
+    def evaluate_and_save(cpu_s: float) -> None:
+        labels = {"agent": plan.settings.algo, "task": describe(held_out).name}
+        scores = _evaluate(trainee, held_out)
+        rows.append(labels | trainee.counts | scores | {"cpu_s": round(cpu_s, 2)})
+        trainee.agent.save(folder, notes)
+        write_curve(folder, rows)
+        trainee.save_checkpoint(folder / CHECKPOINT, notes)  # Last: it vouches for the others.
+        log({f"eval/{name}": scores[name] for name in MEASURES} | dict(trainee.losses), rows[-1])
+        display.show(rows[-1])
+
+    with _log(folder / TENSORBOARD if tensorboard else None) as log:
+        if not rows:
+            evaluate_and_save(cpu_s=0.0)
+        with display.bar(plan.settings.steps, trainee.counts["steps"], "steps") as progress:
+            while (done := trainee.counts["steps"]) < plan.settings.steps:
+                goal = min((done // plan.eval_every + 1) * plan.eval_every, plan.settings.steps)
+                started_s = time.process_time()
+                trainee.learn(goal - done, progress)
+                evaluate_and_save(rows[-1]["cpu_s"] + time.process_time() - started_s)
+                progress(trainee.counts["steps"])
+    curve = pd.DataFrame(rows)
+    save_plot(folder / PLOT, {plan.seed: curve})
+    return curve
+
+
+def _pick_up(folder: Path, plan: Plan) -> tuple[Trainee, list[Row]]:
+    checkpoint, curve = folder / CHECKPOINT, read_curve(folder)
+    if not checkpoint.exists():
+        if curve is not None and len(curve) > 1:
+            raise SaccadeGymError(
+                f"{checkpoint} is missing, so the run cannot resume. Pass --overwrite to redo it."
+            )
+        return make_trainee(plan), []
+    notes = read_agent(checkpoint)[0].settings.get("notes")
+    if not isinstance(notes, dict) or notes.get("commands", [])[:1] != plan.commands[:1]:
+        raise SaccadeGymError(f"{checkpoint} is from another run. Pass --overwrite to start anew.")
+    trainee = make_trainee(plan, checkpoint)
+    if curve is None:
+        return trainee, []
+    # A kill between two writes leaves the curve one row ahead of the checkpoint.
+    kept = curve[curve["steps"] <= trainee.counts["steps"]].drop(columns="format_version")
+    return trainee, kept.to_dict("records")
+
+
+def _evaluate(trainee: Trainee, envs: Any) -> dict[str, float]:
+    trials = run_trials(trainee.agent, envs, FIRST_HELD_OUT_SEED)
+    means = trials.rename(columns={"success": "success_rate"})[list(MEASURES)].mean()
+    return {name: round(float(means[name]), 4) for name in MEASURES}
+
+
+@contextmanager
+def _log(folder: Path | None) -> Iterator[Callable[[Mapping[str, float], Row], None]]:
+    if folder is None:
+        yield lambda scalars, row: None
+        return
+    from tensorboard.summary import Writer
+
+    writer = Writer(str(folder))
+
+    def log(scalars: Mapping[str, float], row: Row) -> None:
+        for name, value in scalars.items():
+            writer.add_scalar(name, float(value), row["steps"])
+        writer.flush()
+
+    try:
+        yield log
+    finally:
+        writer.close()
