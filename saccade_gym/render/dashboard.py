@@ -5,7 +5,7 @@ import math
 import pygame
 
 from saccade_gym.render import palette
-from saccade_gym.render.frame import Banner, Frame, Hints
+from saccade_gym.render.frame import Frame, Hints
 from saccade_gym.render.pen import BODY, LARGE, Pen
 from saccade_gym.render.plots import draw_panel, draw_retina_map, draw_traces
 from saccade_gym.render.projection import Projection
@@ -47,13 +47,10 @@ class Dashboard:
                 with pen.within(card):
                     draw_panel(pen, card, panel, frame)
         places = split(body, len(frame.views), 1, gap_px)
-        views = [
-            self._views.draw(pen, card, kind, frame)
+        return [
+            self._views.draw(pen, card, kind, frame, frame.banner if card is places[0] else None)
             for card, kind in zip(places, frame.views, strict=True)
         ]
-        if frame.banner:
-            _draw_banner(pen, views[0].rect, frame.banner)
-        return views
 
 
 def draw_page(pen: Pen, title: str, subtitle: str, status: str, hints: Hints) -> pygame.Rect:
@@ -91,10 +88,3 @@ def split(area: pygame.Rect, columns: int, rows: int, gap_px: int) -> list[pygam
         for row in range(rows)
         for column in range(columns)
     ]
-
-
-def _draw_banner(pen: Pen, view: pygame.Rect, banner: Banner) -> None:
-    words = pen.lettering(banner.text, 16, banner.colour, True, view.width - pen.px(40))
-    plate = words.get_rect(midtop=(view.centerx, view.top + pen.px(14)))
-    pen.box(plate.inflate(pen.px(24), pen.px(12)), palette.RAISED)
-    pen.surface.blit(words, plate)

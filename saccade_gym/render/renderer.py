@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pygame
 
+from saccade_gym.engine.motor_map import FIELD_RADIUS_DEG
 from saccade_gym.render.dashboard import Dashboard
 from saccade_gym.render.frame import Frame
 from saccade_gym.render.pen import Pen, as_pixels
@@ -13,7 +14,6 @@ from saccade_gym.snapshot import Snapshot
 
 SIZE = (1024, 432)  # Video codecs want multiples of 16.
 SMALLEST_SIZE = (768, 324)
-SPANS_DEG = (30, 60)  # The least and the most that a view shows to either side
 LONGEST_SCANPATH = 2000
 
 
@@ -73,8 +73,8 @@ class Renderer:
         )
 
 
-def span_for(snapshot: Snapshot) -> float:
-    """A round span that shows the eye and every item, from straight ahead or from the eye."""
+def span_for(snapshot: Snapshot, eye_centred: bool = True, least_deg: float = 30) -> float:
+    """A round span that holds the eye and every item, in a still view or an eye-centred one."""
     places_deg = np.array([snapshot.eye_deg, *(item.spot[:2] for item in snapshot.items)])
-    farthest_deg = np.abs([places_deg, places_deg - snapshot.eye_deg]).max()
-    return float(np.clip(5 * math.ceil((farthest_deg + 3) / 5), *SPANS_DEG))
+    farthest_deg = np.abs([places_deg, places_deg - eye_centred * snapshot.eye_deg]).max()
+    return float(np.clip(5 * math.ceil((farthest_deg + 3) / 5), least_deg, FIELD_RADIUS_DEG))

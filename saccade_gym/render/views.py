@@ -5,7 +5,7 @@ import pygame
 
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG
 from saccade_gym.render import palette
-from saccade_gym.render.frame import Frame, View
+from saccade_gym.render.frame import Banner, Frame, View
 from saccade_gym.render.palette import Colour
 from saccade_gym.render.pen import BODY, Pen
 from saccade_gym.render.projection import Projection
@@ -23,11 +23,14 @@ class Views:
     def __init__(self) -> None:
         self._scene = SceneView()
 
-    def draw(self, pen: Pen, card: pygame.Rect, kind: View, frame: Frame) -> Projection:
+    def draw(
+        self, pen: Pen, card: pygame.Rect, kind: View, frame: Frame, banner: Banner | None = None
+    ) -> Projection:
         pen.box(card)
         inner = card.inflate(-pen.px(16), -pen.px(10))
-        title = pen.text(TITLES[kind], BODY, room_px=inner.width, topleft=inner.topleft)
-        top, bottom = title.bottom + pen.px(4), inner.bottom - title.height - pen.px(2)
+        line_px = pen.lettering("0", BODY).height
+        top, bottom = card.top + line_px + pen.px(12), inner.bottom - line_px - pen.px(2)
+        _draw_heading(pen, pygame.Rect(card.topleft, (card.width, top - card.top)), kind, banner)
         rect = pygame.Rect(card.left, top, card.width, max(bottom - top, 1))
         moves = kind == "retina" and frame.eye_centred
         view = Projection(rect, frame.span_deg, frame.snapshot.eye_deg if moves else (0, 0))
@@ -40,7 +43,7 @@ class Views:
                 aim = view.to_px(frame.aim_deg)
                 pen.dashes(palette.GOAL, np.linspace(view.to_px(frame.gaze_deg), aim, 16))
                 pen.circle(palette.GOAL, aim, pen.px(6), pen.px(2))
-        row = inner.bottom - title.height // 2
+        row = inner.bottom - line_px // 2
         pen.legend(legend, inner.right, row, _draw_scale_bar(pen, view, inner.left, row))
         return view
 
@@ -59,6 +62,23 @@ class Views:
             *((name, WINDOW_COLOURS[role]) for role, name in WINDOW_NAMES.items() if role in roles),
             *[("sound", palette.SOUND)] * bool(sounds_deg),
         ]
+
+
+def _draw_heading(pen: Pen, strip: pygame.Rect, kind: View, banner: Banner | None) -> None:
+    """A banner goes here, where it can hide no target. It takes the title's place if it must."""
+    inner = strip.inflate(-pen.px(16), -pen.px(6))
+    title = pen.lettering(TITLES[kind], BODY, room_px=inner.width)
+    if banner:
+        words = pen.lettering(banner.text, BODY, palette.BLACK, True, inner.width - pen.px(20))
+        plate = pygame.Rect(0, inner.top, words.width + pen.px(20), inner.height)
+        plate.centerx = inner.centerx
+        plate.left = max(plate.left, inner.left + title.width + pen.px(10))
+        plate.clamp_ip(inner)
+        pen.box(plate, banner.colour)
+        pen.place(words, center=plate.center)
+        inner.width = plate.left - inner.left
+    if title.width <= inner.width:
+        pen.place(title, midleft=inner.midleft)
 
 
 def _draw_seen(pen: Pen, view: Projection, frame: Frame) -> Legend:

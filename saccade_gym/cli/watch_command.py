@@ -1,0 +1,75 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from saccade_gym.cli.env_options import Env, Images, Override, Timing, env_arguments
+from saccade_gym.errors import SaccadeGymError
+
+GIF_TRIALS = 3
+
+
+def _checked_speed(speed: float) -> float:
+    if not 0.01 <= speed <= 10:  # Unlike typer's own range, this refuses nan.
+        raise typer.BadParameter("it must be from 0.01 to 10.")
+    return speed
+
+
+Speed = Annotated[
+    float, typer.Option(callback=_checked_speed, help="1 is true speed, and 0.25 slow motion.")
+]
+AllowPickle = Annotated[
+    bool, typer.Option("--allow-pickle", help="Load an SB3 zip, which can run any code.")
+]
+
+
+def run(
+    agent: Annotated[
+        str, typer.Option(help="A name, a saved run, an SB3 zip or module:factory.")
+    ] = "dnf",
+    task: Annotated[str, typer.Option(help="A name, id or scene file.")] = "Foveate",
+    gif: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Record a GIF, with no window.")
+    ] = None,
+    trials: Annotated[
+        int | None,
+        typer.Option(min=1, help=f"By default {GIF_TRIALS} in a GIF, and endless in a window."),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="Trial i has this seed plus i.")] = 0,
+    speed: Speed = 1.0,
+    images: Images = None,
+    timing: Timing = None,
+    env: Env = None,
+    override: Override = None,
+    allow_pickle: AllowPickle = False,
+) -> None:
+    """Watch an agent play, with its insides on show."""
+    from functools import partial
+
+    from saccade_gym.agents.specs import parse_spec
+    from saccade_gym.envs.settings import Settings
+    from saccade_gym.files import prepare_folder
+    from saccade_gym.scenes import load_scene
+    from saccade_gym.viewer.recording import LONGEST_MS, record_gif
+    from saccade_gym.viewer.shell import Shell, Waiting
+    from saccade_gym.viewer.watching import Watching
+
+    spec, arguments = parse_spec(agent, allow_pickle), env_arguments(timing, images, env, override)
+    subject = f"{spec.label} on {load_scene(task, Settings(**arguments).overrides).name}"
+    prepare = partial(Watching, spec, task, arguments, seed, speed=speed)
+    if gif is None:
+        shell = Shell()
+        shell.show(Waiting(subject, partial(prepare, trials), shell.show))
+        shell.run(f"Saccade Gym: {subject}")
+        return
+    gif = gif.expanduser()
+    if gif.suffix.lower() != ".gif" or gif.is_dir():
+        raise SaccadeGymError(f"--gif needs a file's name that ends in .gif, but got '{gif}'.")
+    prepare_folder(gif.parent)
+    typer.echo(f"Recording {subject}. A first run compiles for up to half a minute.", err=True)
+    watching = prepare(trials or GIF_TRIALS)
+    record_gif(watching, gif)
+    if not watching.is_over:
+        typer.echo(f"Stopped at {LONGEST_MS // 1000} s, the longest that a GIF may be.", err=True)
+    won = f"{sum(watching.successes.values())} of {len(watching.successes)} trials won"
+    typer.echo(f"Wrote {gif} ({won}, {gif.stat().st_size / 1e6:.2f} MB)")

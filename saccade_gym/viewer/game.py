@@ -1,0 +1,147 @@
+"""`saccade-gym play`: from the menu to a run, to its results, and round again."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pygame
+
+from saccade_gym.agents.specs import AgentSpec
+from saccade_gym.envs.settings import Settings
+from saccade_gym.errors import SaccadeGymError
+from saccade_gym.scenes import load_scene
+from saccade_gym.viewer.logbook import Logbook
+from saccade_gym.viewer.looking import LOOK, Preview, page
+from saccade_gym.viewer.menu import Entry, Menu
+from saccade_gym.viewer.playback import Playback
+from saccade_gym.viewer.playing import Playing
+from saccade_gym.viewer.results import Results
+from saccade_gym.viewer.rivals import Rivals
+from saccade_gym.viewer.shell import Shell, Waiting, key_of
+from saccade_gym.viewer.stage import has_goal
+
+PICTURE_TASKS = ("Photo", LOOK)
+
+
+@dataclass(frozen=True)
+class Options:
+    out: Path
+    task: Any = None  # None opens the menu.
+    trials: int = 10
+    seed: int | None = None  # None goes on from the trials in `out`.
+    speed: float = 1.0
+    sound: bool = True
+    rivals: Sequence[AgentSpec] = ()
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Game(Shell):
+    def __init__(self, options: Options) -> None:
+        super().__init__()
+        settings = Settings(**options.arguments)
+        self.logbook = Logbook(options.out)
+        self.results: Results | None = None  # Of the last whole run
+        self._options, self._picture = options, settings.images
+        self._speed = options.speed
+        self._next_seeds: dict[str, int] = {}
+        self._menu: Menu | None = None
+        self._rivals: Rivals | None = None
+        task = options.task
+        if isinstance(task, str) and task.strip().lower() == LOOK.name.lower():
+            task = LOOK
+        elif task is None and settings.images is not None:
+            task = "Photo"
+        if task is None:
+            self._open_menu()
+        else:
+            load_scene(task, settings.overrides)  # A mistake shows before any window does.
+            self._load(task, self._arguments_for(task, has_picture=True), from_menu=False)
+
+    def handle(self, event: pygame.event.Event) -> None:
+        is_in_run = isinstance(self.screen, Playing | Results) and not self.shows_help
+        if is_in_run and key_of(event) in (pygame.K_r, pygame.K_m):
+            self._end_run()
+            if event.key == pygame.K_r:
+                self._start_run()
+            else:
+                self._open_menu()
+        else:
+            super().handle(event)
+
+    def close(self) -> None:
+        if self._rivals:
+            self._rivals.stop()
+
+    def _arguments_for(self, task: Any, has_picture: bool) -> dict[str, Any]:
+        arguments = {**self._options.arguments, "images": self._picture if has_picture else None}
+        if task is LOOK and self._picture is None:
+            arguments["images"] = page()
+        return arguments
+
+    def _open_menu(self, notice: object = "") -> None:
+        def show(preview: Preview) -> None:
+            self._menu = Menu(preview, self._choose)
+            self.show(self._menu)
+
+        if self._menu is None:
+            self.show(Waiting("the eye", lambda: Preview(self._picture), show))
+        else:
+            self._menu.notice = str(notice)
+            self.show(self._menu)
+
+    def _choose(self, entry: Entry) -> None:
+        def use_picture(preview: Preview) -> None:
+            assert self._menu
+            self._picture, self._menu.preview = str(entry.picture), preview
+            self._menu.chosen = [each.task for each in self._menu.entries].index("Photo")
+            self._open_menu(f"Photo and Look now use {entry.label}.")
+
+        if entry.picture is None:
+            arguments = self._arguments_for(entry.task, entry.task in PICTURE_TASKS)
+            self._load(entry.task, arguments, from_menu=True)
+        else:
+            load = lambda: Preview(entry.picture)  # noqa: E731
+            self.show(Waiting(entry.label, load, use_picture, self._open_menu))
+
+    def _load(self, task: Any, arguments: dict[str, Any], from_menu: bool) -> None:
+        def prepare() -> Playback:
+            playback = Playback(task, arguments)
+            if has_goal(playback):
+                self.logbook.prepare()
+            return playback
+
+        def start(playback: Playback) -> None:
+            self._task, self._arguments, self._playback = task, arguments, playback
+            self._start_run()
+
+        def refuse(error: SaccadeGymError) -> None:
+            self._open_menu(error)
+
+        name = getattr(task, "name", str(task))
+        self.show(Waiting(name, prepare, start, refuse if from_menu else None))
+
+    def _start_run(self) -> None:
+        options, name = self._options, self._playback.scene.name
+        first = self.logbook.first_new_seed(name) if options.seed is None else options.seed
+        first = max(first, self._next_seeds.get(name, 0))
+        seeds = range(first, first + options.trials)
+        if has_goal(self._playback):
+            self._rivals = Rivals(options.rivals, self._task, seeds, self._arguments)
+        self.screen.leave()  # The last run's speaker closes before the next one's opens.
+        run = (self._playback, self._arguments, seeds, self.logbook, self._show_results)
+        self.show(Playing(*run, self._speed, options.sound))
+
+    def _end_run(self) -> None:
+        self.close()
+        self._next_seeds[self._playback.scene.name] = self._playback.seed + 1
+        if isinstance(self.screen, Playing):
+            self._speed = self.screen.speed
+
+    def _show_results(self, trials: pd.DataFrame) -> None:
+        assert self._rivals
+        assert isinstance(self.screen, Playing)
+        self._speed = self.screen.speed
+        self.results = Results(trials, self._rivals, str(self.logbook.file))
+        self.show(self.results)

@@ -1,0 +1,111 @@
+"""An env's trials against a clock, so that they run at true speed whatever the frame rate."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from saccade_gym.envs.description import describe
+from saccade_gym.render.frame import Frame, Trace
+from saccade_gym.render.renderer import span_for
+from saccade_gym.scenes import Scene
+from saccade_gym.snapshot import Snapshot
+from saccade_gym.tasks import make
+from saccade_gym.wrappers import RecordGaze
+
+SAMPLED_TRIALS = 30  # To fit one view to all of a scene's trials
+CLOSEST_SPAN_DEG = 20
+LONGEST_TRACE_MS = 3000
+LONGEST_SCANPATH = 400
+
+Chooser = Callable[[], np.ndarray | None]  # The next action, or None to keep the env waiting
+
+
+class Playback:
+    """In saccade timing one step spans many frames. The clock then trails the env, and replays the
+    eye's flight from the gaze trace. The new observation appears as the eye lands."""
+
+    def __init__(self, task: Any, arguments: Mapping[str, Any]) -> None:
+        self.env = RecordGaze(make(task, **{**arguments, "render_mode": None}))
+        self.task = describe(self.env)
+        self.scene: Scene = self.env.get_wrapper_attr("scene")
+        self._take_snapshot: Callable[[], Snapshot] = self.env.get_wrapper_attr("snapshot")
+        self.span_deg = self._fitting_span_deg()
+        self.start(0)
+
+    def start(self, seed: int) -> None:
+        self.seed, self.now_ms = seed, 0.0
+        self.observation, self.info = self.env.reset(seed=seed)
+        self._env_has_ended = False
+        self._snapshot, self._is_stale = self._take_snapshot(), False
+        self._stops = [(0.0, self.info["eye_deg"])]
+        self._gaze: np.ndarray | None = None
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether the clock has caught up with the env."""
+        return self.now_ms >= self.info["time_ms"]
+
+    @property
+    def has_ended(self) -> bool:
+        return self._env_has_ended and self.is_waiting
+
+    @property
+    def env_has_ended(self) -> bool:
+        """In saccade timing this comes before the last saccade has been shown."""
+        return self._env_has_ended
+
+    def advance(self, elapsed_ms: float, choose: Chooser) -> None:
+        """Take every step that is due. The env stands still while `choose` gives None."""
+        until_ms = self.now_ms + elapsed_ms
+        lead_ms = self.task.dt_ms if self.task.realtime else 0.0
+        while not self._env_has_ended and self.info["time_ms"] + lead_ms <= until_ms + 1e-6:
+            if (action := choose()) is None:
+                break
+            self.step(action)
+        keeps_running = self.task.realtime and not self._env_has_ended
+        self.now_ms = until_ms if keeps_running else min(until_ms, self.info["time_ms"])
+
+    def step(self, action: np.ndarray) -> None:
+        self.observation, _, terminated, truncated, self.info = self.env.step(action)
+        self._env_has_ended, self._is_stale, self._gaze = terminated or truncated, True, None
+        self._stops = [*self._stops[-LONGEST_SCANPATH:], (self._landing_ms, self.info["eye_deg"])]
+
+    def catch_up(self) -> None:
+        self.now_ms = self.info["time_ms"]
+
+    @property
+    def snapshot(self) -> Snapshot:
+        if self._is_stale and self.now_ms + 1e-6 >= self._landing_ms:
+            self._snapshot, self._is_stale = self._take_snapshot(), False
+        return self._snapshot
+
+    def frame(self, **fields: Any) -> Frame:
+        """The present moment, with any other fields of `Frame`."""
+        fields.setdefault("snapshot", self.snapshot)
+        scanpath_deg = [place_deg for time_ms, place_deg in self._stops if time_ms <= self.now_ms]
+        return Frame(scanpath_deg=scanpath_deg, trace=self._trace(), **fields)
+
+    @property
+    def _landing_ms(self) -> float:
+        return self.info["time_ms"] - (0.0 if self.task.realtime else self.task.fixation_ms)
+
+    def _trace(self) -> Trace:
+        if self._gaze is None:
+            self._gaze = self.env.gaze
+        stop = min(int(self.now_ms) + 1, len(self._gaze))
+        samples = self._gaze[max(stop - LONGEST_TRACE_MS, 0) : stop]
+        position_deg = samples[:, 1:]
+        velocity_deg_s = 1000 * np.diff(position_deg, axis=0, prepend=position_deg[:1])
+        return Trace(samples[:, 0], position_deg, velocity_deg_s)
+
+    def _fitting_span_deg(self) -> float:
+        """One span for the whole run, since a span fitted to each trial would give it away."""
+        spans_deg: list[float] = [CLOSEST_SPAN_DEG]
+        # Each reset may decode another of the user's images.
+        for seed in range(3 if self.task.has_images else SAMPLED_TRIALS):
+            self.env.reset(seed=seed)
+            spans_deg.append(span_for(self._take_snapshot(), False, CLOSEST_SPAN_DEG))
+        if self.task.has_images or any(item.speed_deg_s for item in self.scene.items.values()):
+            spans_deg.append(30)
+        return max(spans_deg)

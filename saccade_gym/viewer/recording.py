@@ -1,0 +1,67 @@
+"""A `Watching` as an animated GIF. It needs no display."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pygame
+from PIL import Image
+
+from saccade_gym.files import atomic_path
+from saccade_gym.render import palette
+from saccade_gym.render.pen import Pen
+from saccade_gym.viewer.watching import Watching
+
+SIZE, SCALE = (1024, 576), 0.88
+FRAME_MS = 40
+LONGEST_MS = 60_000  # Pillow holds every frame in memory.
+_UNSEEN = 255  # This index is left free, for Pillow to mark unchanged pixels with.
+
+
+def record_gif(watching: Watching, path: Path) -> None:
+    """Record until the trials are over, or for `LONGEST_MS`."""
+    watching.hints = ()
+    frames = _frames(watching)
+    with atomic_path(path) as temporary:
+        next(frames).save(
+            temporary, "GIF", save_all=True, append_images=frames, duration=FRAME_MS, loop=0
+        )
+
+
+def _frames(watching: Watching) -> Iterator[Image.Image]:
+    surface, inks = pygame.Surface(SIZE, depth=32), _Inks()
+    for _ in range(LONGEST_MS // FRAME_MS):
+        watching.draw(Pen(surface, SCALE))
+        yield inks.picture(surface)
+        watching.advance(FRAME_MS)
+        if watching.is_over:
+            return
+
+
+class _Inks:
+    """One palette for all frames, so that what stays still neither flickers nor takes up bytes."""
+
+    def __init__(self) -> None:
+        shades = np.linspace(0, 1, 7)[1:, None]
+        accents = (*palette.SERIES, palette.VERMILION, palette.MUTED)
+        light = 255 * np.linspace(0, 1, 48) ** 1.3
+        retinas = [np.array([light, 0 * light])]
+        retinas += [np.array([light, share * light])[:, 2::3] for share in (0.15, 0.35, 0.6, 1)]
+        colours = [
+            [palette.PAGE, palette.CARD, palette.RAISED, palette.GRID],
+            *(np.add(palette.CARD, shades * np.subtract(each, palette.CARD)) for each in accents),
+            np.outer([0, 10, 20, *range(30, 256, 9)], (1, 1, 1)),
+            *map(palette.retina_colours, retinas),
+            palette.activity_colours()[::5],
+        ]
+        self._colours = np.concatenate(colours).round().astype(np.int32)[:_UNSEEN]
+        self._nearest = np.full(2**24, _UNSEEN, np.uint8)  # By packed colour, filled on demand
+
+    def picture(self, surface: pygame.Surface) -> Image.Image:
+        packed = np.frombuffer(pygame.image.tobytes(surface, "RGBX"), "<u4") & 0xFFFFFF
+        new = np.unique(packed[self._nearest[packed] == _UNSEEN])
+        channels = (new[:, None] >> np.array([0, 8, 16]) & 255).astype(np.int32)
+        self._nearest[new] = np.square(channels[:, None] - self._colours).sum(-1).argmin(-1)
+        picture = Image.frombytes("P", surface.size, self._nearest[packed].tobytes())
+        picture.putpalette(self._colours.astype(np.uint8).tobytes())
+        return picture

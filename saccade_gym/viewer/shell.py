@@ -1,0 +1,183 @@
+"""The window's event loop, and what every screen shares: help, leaving, and waiting for work."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import pygame
+
+from saccade_gym.errors import SaccadeGymError
+from saccade_gym.render import palette
+from saccade_gym.render.dashboard import FULL_SIZE, pen_for
+from saccade_gym.render.frame import Hints
+from saccade_gym.render.pen import BODY, LARGE, Pen
+from saccade_gym.render.window import Window
+
+FRAMES_PER_SECOND = 60
+SMALLEST_SIZE = (896, 504)
+HELP_KEYS = (pygame.K_h, pygame.K_F1, pygame.K_QUESTION)
+NO_DISPLAY = (
+    "There is no display to open a window on. To record an agent without one, run: "
+    "saccade-gym watch --agent dnf --task Foveate --gif watch.gif"
+)
+
+
+class Screen:
+    help: Hints = ()  # Its keys, at length
+
+    def handle(self, event: pygame.event.Event) -> None:
+        """React to one event."""
+
+    def advance(self, elapsed_ms: float) -> None:
+        """Let wall-clock time pass."""
+
+    def draw(self, pen: Pen) -> None:
+        """Paint the whole surface."""
+
+    def leave(self) -> None:
+        """Another screen, or none, takes over."""
+
+
+class Shell:
+    def __init__(self) -> None:
+        self.screen = Screen()
+        self.is_running = True
+        self.shows_help = False
+
+    def show(self, screen: Screen) -> None:
+        self.screen.leave()
+        self.screen, self.shows_help = screen, False
+
+    def run(self, title: str) -> None:
+        """Until Esc, the close button or Ctrl-C."""
+        window = _open_window(title)
+        clock, last_s = pygame.time.Clock(), time.perf_counter()
+        try:
+            with suppress(KeyboardInterrupt):
+                while self.is_running:
+                    now_s = time.perf_counter()
+                    # Time first: an event must not act on steps that were due before it came.
+                    self.advance(1000 * (now_s - last_s))
+                    last_s = now_s
+                    for event in pygame.event.get():
+                        self.handle(event)
+                    self.draw(window.surface)
+                    window.flip()
+                    clock.tick(FRAMES_PER_SECOND)
+        finally:
+            self.screen.leave()
+            window.close()
+
+    def advance(self, elapsed_ms: float) -> None:
+        if not self.shows_help:
+            self.screen.advance(elapsed_ms)
+
+    def handle(self, event: pygame.event.Event) -> None:
+        key = key_of(event)
+        is_interrupt = key == pygame.K_c and event.mod & pygame.KMOD_CTRL
+        if is_interrupt or event.type in (pygame.QUIT, pygame.WINDOWCLOSE):
+            self.is_running = False
+        elif self.shows_help and (key or event.type == pygame.MOUSEBUTTONDOWN):
+            self.shows_help = False
+        elif key == pygame.K_ESCAPE:
+            self.is_running = False
+        elif self.screen.help and (key in HELP_KEYS or (key and event.unicode == "?")):
+            self.shows_help = True
+        else:
+            self.screen.handle(event)
+
+    def draw(self, surface: pygame.Surface) -> None:
+        if self.shows_help:
+            _draw_help(pen_for(surface), [*self.screen.help, ("Esc, Ctrl-C", "Quit")])
+        else:
+            self.screen.draw(pen_for(surface))
+
+
+class Waiting(Screen):
+    """Says that it is working while a thread compiles and loads, so that the window stays alive."""
+
+    def __init__(
+        self,
+        subject: str,
+        work: Callable[[], Any],
+        then: Callable[[Any], None],
+        otherwise: Callable[[SaccadeGymError], None] | None = None,
+    ) -> None:
+        self._subject, self._work, self._then, self._otherwise = subject, work, then, otherwise
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._result: Any = None
+        self._error: BaseException | None = None
+        self._waited_ms = 0.0
+        self._was_drawn = False
+
+    def advance(self, elapsed_ms: float) -> None:
+        self._waited_ms += elapsed_ms
+        if not self._was_drawn:
+            return
+        if self._thread.ident is None:
+            self._thread.start()
+        self._thread.join(0.05)  # Drawing less often leaves the interpreter to the compiler.
+        if self._thread.is_alive():
+            return
+        if self._error is None:
+            self._then(self._result)
+        elif self._otherwise and isinstance(self._error, SaccadeGymError):
+            self._otherwise(self._error)
+        else:
+            raise self._error
+
+    def draw(self, pen: Pen) -> None:
+        self._was_drawn = True
+        pen.surface.fill(palette.PAGE)
+        x, y = pen.surface.get_rect().center
+        note = "The first run compiles the simulation, which can take half a minute."
+        pen.text(f"Preparing {self._subject}", LARGE, room_px=2 * x, midbottom=(x, y - pen.px(12)))
+        pen.text(note, BODY, palette.MUTED, midtop=(x, y))
+        for index in range(3):
+            colour = palette.SKY if index == self._waited_ms // 300 % 3 else palette.GRID
+            pen.circle(colour, (x + (index - 1) * pen.px(20), y + pen.px(50)), pen.px(5))
+
+    def _run(self) -> None:
+        try:
+            self._result = self._work()
+        except BaseException as error:
+            self._error = error
+
+
+def key_of(event: pygame.event.Event) -> int | None:
+    """The key that this event presses, if any."""
+    return event.key if event.type == pygame.KEYDOWN else None
+
+
+def is_click(event: pygame.event.Event) -> bool:
+    return event.type == pygame.MOUSEBUTTONDOWN and event.button == pygame.BUTTON_LEFT
+
+
+def _open_window(title: str) -> Window:
+    try:
+        window = Window(title, FULL_SIZE, SMALLEST_SIZE)
+    except pygame.error as error:
+        raise SaccadeGymError(NO_DISPLAY) from error
+    if not window.is_visible:
+        window.close()
+        raise SaccadeGymError(NO_DISPLAY)
+    return window
+
+
+def _draw_help(pen: Pen, rows: Hints) -> None:
+    """It covers the page, so that a stopped trial cannot be studied behind it."""
+    pen.surface.fill(palette.PAGE)
+    row_px = pen.px(30)
+    card = pygame.Rect(0, 0, pen.px(980), row_px * (len(rows) + 4))
+    card.center = pen.surface.get_rect().center
+    pen.box(card)
+    divide, y = card.left + pen.px(260), card.top + row_px
+    pen.text("Controls", LARGE, palette.SKY, bold=True, midright=(divide, y))
+    for keys, action in rows:
+        y += row_px
+        pen.text(keys, BODY, bold=True, midright=(divide, y))
+        pen.text(action, BODY, midleft=(divide + pen.px(20), y))
+    closing_at = (card.centerx, card.bottom - row_px)
+    pen.text("Press any key to go back.", BODY, palette.MUTED, center=closing_at)
