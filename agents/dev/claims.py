@@ -19,7 +19,7 @@ def _transfer_error(kernel: str) -> Check:
     return at_most(np.abs(error).max(), 0.01)
 
 
-@paper.claim("Rectangular kernel: largest error of its transfer function", "-K a sinc(a s) (Eq. 4)")
+@paper.claim("Rectangular kernel: largest error of its transfer function", "a sinc (Eq. 4)")
 def rectangular_transfer() -> Check:
     return _transfer_error("rectangular")
 

@@ -1,6 +1,7 @@
 """Dev's network as an agent."""
 
 import math
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,9 @@ from numpy.typing import ArrayLike
 from saccade_gym.agents.dev.inputs import Inputs, point_image
 from saccade_gym.agents.dev.network import TICK_MS, Activity, DevNetwork
 from saccade_gym.agents.dev.seeing import RetinalInput
-from saccade_gym.agents.dev.weighting import Weighting
 from saccade_gym.agents.inhibition import InhibitionOfReturn
 from saccade_gym.agents.policy import Memory, Policy, Senses
-from saccade_gym.errors import SaccadeGymError
+from saccade_gym.errors import SaccadeGymError, suggest
 from saccade_gym.panels import MapPanel, Panel, SignalPanel
 
 BROAD_IMAGE_MM = 0.35  # A sound or a hypothesis names a place less exactly than a light does.
@@ -31,7 +31,7 @@ class DevPolicy(Policy):
     - `memory` adapts the input from each fixated place, in head-centred space, for `adaptation_ms`.
     - `hypothesis_deg` is a head-centred place, or several, where something is expected.
     - `hypothesis_gain` and `sound_gain` are the peaks of those inputs, where a lit disc gives 1.
-    - `near_bias` belongs to `RetinalInput`, and the rest to `DevNetwork`.
+    - `near_bias` belongs to `RetinalInput`, and any further parameter to `DevNetwork`.
     """
 
     def __init__(
@@ -39,21 +39,20 @@ class DevPolicy(Policy):
         env: Any,
         seed: int = 0,
         *,
-        kernel: str | Weighting = "gaussian",
-        case: str | Weighting = "b",
-        threshold: float = 14.0,
-        erase_ms: float = 100.0,
-        erase: bool = True,
-        noise: float = 0.02,
-        readout: str = "winner",
         memory: bool = True,
         adaptation_ms: float = 3000.0,
         near_bias: float = 2.0,
         hypothesis_deg: ArrayLike | None = None,
         hypothesis_gain: float = 0.5,
         sound_gain: float = 0.5,
+        **network: Any,
     ) -> None:
         super().__init__(env, seed)
+        known = {*signature(DevPolicy).parameters, *signature(DevNetwork).parameters}
+        known -= {"env", "cells", "network"}
+        for unknown in sorted(set(network) - known):
+            hint = suggest(unknown, sorted(known))
+            raise SaccadeGymError(f"Agent 'dev' has no parameter '{unknown}'. {hint}")
         if not all(0 <= gain < math.inf for gain in (near_bias, hypothesis_gain, sound_gain)):
             raise SaccadeGymError(
                 "near_bias, hypothesis_gain and sound_gain must be finite, and 0 or more."
@@ -61,9 +60,7 @@ class DevPolicy(Policy):
         if not adaptation_ms > 0:
             raise SaccadeGymError("adaptation_ms must be above 0. For none, pass memory=False.")
         cells = self.task.cells
-        self.network = DevNetwork(
-            cells, kernel, case, threshold, erase_ms, erase, noise, readout, self.rng
-        )
+        self.network = DevNetwork(cells, seed=self.rng, **network)
         self.see = RetinalInput(cells, self.task.has_images, near_bias)
         self.adaptation = InhibitionOfReturn(cells, lifetime=adaptation_ms, fade_power=1)
         self.remembers = memory

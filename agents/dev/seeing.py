@@ -16,6 +16,7 @@ VISIBLE_LIGHT = 0.01
 CENTRED_DEG = 0.7  # An item whose centre is this near the line of sight is fixated.
 LARGEST_FIXATED_DEG = 4.0  # In radius
 PICTURE_FOVEA_DEG = 2.0
+PICTURE_HALVING_DEG = 35.0  # Far cells are so coarse that any large dark area has contrast.
 PICTURE_CONTRAST_FLOOR = 0.02  # Fainter pictures are not scaled up to full strength.
 CHANGE_PRIORITY = 10.0  # A fading onset still beats a picture's strongest feature.
 
@@ -40,6 +41,8 @@ class RetinalInput:
         self.ring_deg = cells.ring_deg[:, None]
         bias = 1 + near_bias * np.exp(-self.ring_deg / NEAR_REACH_DEG)
         self.small_item_gain = (bias / _pooled_disc_peak(cells)).astype(np.float32)
+        falloff = 1 / (1 + (self.ring_deg / PICTURE_HALVING_DEG) ** 2)
+        self.feature_gain = (falloff * (self.ring_deg > PICTURE_FOVEA_DEG)).astype(np.float32)
 
     def __call__(self, senses: Senses) -> Sight:
         return self._see_picture(senses) if self.has_images else self._see_items(senses)
@@ -56,8 +59,11 @@ class RetinalInput:
 
     def _see_picture(self, senses: Senses) -> Sight:
         """Contrast and sudden change (Sec. 5.1). In a picture, the eye is always on something."""
-        contrast = self.contrast(np.sqrt(senses.light))  # Near to brightness, so shadows count too
-        features = self.pool(contrast * (self.ring_deg > PICTURE_FOVEA_DEG))
+        brightness = np.sqrt(senses.light)  # So that detail in shadows counts too
+        # Fill the fovea in from outside, or a fixated spot would lend its blank surround contrast.
+        edge = np.searchsorted(self.cells.ring_deg[:-1], PICTURE_FOVEA_DEG)
+        brightness[:, :edge] = brightness[:, edge, None]
+        features = self.pool(self.contrast(brightness) * self.feature_gain)
         strongest = np.maximum(features.max(axis=(1, 2), keepdims=True), PICTURE_CONTRAST_FLOOR)
         change = self.pool(senses.transient * self.small_item_gain)
         visual = features / strongest + CHANGE_PRIORITY * change

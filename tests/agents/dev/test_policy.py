@@ -132,6 +132,7 @@ def test_panels_show_both_stages_at_the_trigger():
         ({"sound_gain": -1}, "0 or more"),
         ({"adaptation_ms": 0}, "memory=False"),
         ({"case": "d"}, "a, b, c"),
+        ({"treshold": 3}, "Did you mean 'threshold'"),
     ],
 )
 def test_mistakes_are_named(parameters, message):
