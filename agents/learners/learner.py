@@ -23,6 +23,7 @@ from saccade_gym.agents.learners.practice import Practice, View, as_sb3_envs  # 
 __all__ = ["Learner"]
 
 FIRST_TRAINING_SEED = 1_000_000_000  # Evaluation counts up from 0.
+DIVERGED = "Learning has diverged to infinity or NaN. Lower the learning rate."
 
 
 class Learner(Policy):
@@ -88,10 +89,14 @@ class Learner(Policy):
 
         try:
             model.learn(steps, report, log_interval=None, reset_num_timesteps=False)
+        except ValueError as error:
+            if "found invalid values" in str(error):  # Torch's words for NaN in a distribution
+                raise SaccadeGymError(DIVERGED) from error
+            raise
         finally:
             self.saccades_made += practice.saccades_made
             if not all(np.isfinite(each).all() for each in models.weights_of(model).values()):
-                raise SaccadeGymError("The weights are no longer finite. Lower the learning rate.")
+                raise SaccadeGymError(DIVERGED)
         return self
 
     def save(

@@ -10,7 +10,7 @@ from saccade_gym.agents.learners.settings import SB3_ALGORITHMS, Settings
 from saccade_gym.agents.saved import Header
 from saccade_gym.envs.description import describe
 from saccade_gym.errors import SaccadeGymError, UnsupportedTaskError
-from saccade_gym.validation import Checked
+from saccade_gym.validation import Checked, FieldError
 
 if TYPE_CHECKING:
     from saccade_gym.agents.learners.learner import Learner
@@ -43,7 +43,10 @@ def check_fit(trained: Any, env: Any) -> None:
 def restore(header: Header, arrays: Mapping[str, np.ndarray], env: Any, seed: int) -> "Learner":
     if header.kind not in SB3_ALGORITHMS:
         raise SaccadeGymError(f"It holds an unknown kind, {header.kind!r}. Upgrade saccade-gym.")
-    stored = Stored(**header.settings)
+    try:
+        stored = Stored(**header.settings)
+    except FieldError as error:
+        raise SaccadeGymError(f"Its header is not a learner's. {error}") from None
     check_fit(stored, env)
 
     from saccade_gym.agents.learners.learner import Learner

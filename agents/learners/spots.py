@@ -19,7 +19,7 @@ CIRCLES, BEARINGS = 4, 12  # Light is sampled at a spot's centre and on circles 
 HARMONICS = (2, 4)  # Around a circle: they tell bars and crosses from discs, and how they lie.
 DARK = 1e-4
 
-# The columns of a spot's row. Those from RADIUS on do not depend on where the spot's wedge is.
+# The columns of a spot's row. Those from RADIUS on say how it looks, whatever its direction.
 PRESENT, X_DEG, Y_DEG, RADIUS, LIGHT, TRANSIENT, PROFILE = range(7)
 OUTLINE = PROFILE + 1 + CIRCLES
 COLUMNS = OUTLINE + 2 * len(HARMONICS)
@@ -168,7 +168,7 @@ def _describe(
         peak = max(peak, spot[column])
     for column in range(PROFILE, COLUMNS):
         spot[column] /= peak + DARK
-    fading = 1 + 8 * sigma_deg**2  # How much a field of this width dims a 1 deg disc
+    fading = 1 + 8 * sigma_deg**2  # About how much a field this wide dims a 1 deg disc
     spot[PRESENT], spot[X_DEG], spot[Y_DEG] = 1, centre_deg.real, centre_deg.imag
     spot[RADIUS] = (ring + 0.5) / rings
     spot[LIGHT] = math.sqrt(peak * fading)

@@ -1,0 +1,116 @@
+"""The learners' figures in docs/training.md, and the weights that ship.
+
+    python benchmarks/learners.py train    # Every run below. It resumes, and skips what is done.
+    python benchmarks/learners.py ship     # Copy weights and curves into the package.
+    python benchmarks/learners.py report   # Score the runs, and draw docs/images/training-curves.png.
+"""
+
+import shutil
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+import typer
+from matplotlib import style
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, PercentFormatter
+from rich.console import Console
+from rich.table import Table
+
+from saccade_gym import TASKS, training
+from saccade_gym.agents.learners.curves import read_curve
+from saccade_gym.agents.learners.settings import MAP_ALGORITHMS, SB3_ALGORITHMS
+from saccade_gym.trials import play_trials
+
+ROOT = Path(__file__).parent.parent
+TRIALS = 1000
+Runs = Annotated[Path, typer.Option(help="The folder of the runs.")]
+USUAL_FOLDER = Path("runs/learners")
+
+app = typer.Typer(add_completion=False, help=__doc__)
+
+
+class Run(NamedTuple):
+    algo: str
+    task: str
+    seed: int = 0
+    extractor: str | None = None
+
+    @property
+    def label(self) -> str:
+        return f"{self.algo}-{self.extractor}" if self.extractor else self.algo
+
+    @property
+    def name(self) -> str:
+        return f"{self.label}-{self.task}-{self.seed}"
+
+
+SHIPPED = [*(Run("ppo", task) for task in TASKS), Run("sac", "Foveate")]
+MAPS = [Run(algo, "Foveate") for algo in MAP_ALGORITHMS]
+FOVEATE = [
+    *(Run(algo, "Foveate", seed) for algo in SB3_ALGORITHMS for seed in range(3)),
+    Run("ppo", "Foveate", extractor="cnn"),
+    *MAPS,
+]
+WITH_MEMORY = [Run("recurrent-ppo", task) for task in ("Explore", "Memory")]
+ALL = list(dict.fromkeys([*SHIPPED, *FOVEATE, *WITH_MEMORY]))
+
+
+@app.command()
+def train(names: Annotated[list[str] | None, typer.Argument()] = None, runs: Runs = USUAL_FOLDER) -> None:
+    """Make every run, or those whose names start so, as in ppo-Search."""
+    for start in names or [""]:
+        for run in (run for run in ALL if run.name.startswith(start)):
+            typer.echo(run.name)
+            training.train(
+                runs / run.name,
+                task=run.task,
+                algo=run.algo,
+                seed=run.seed,
+                settings={"extractor": run.extractor} if run.extractor else {},
+                eval_every=1000 if run in MAPS else None,  # A map's curve is steep.
+                resume=True,
+            )
+
+
+@app.command()
+def ship(runs: Runs = USUAL_FOLDER) -> None:
+    """The maps' own weights cover a wider field than Foveate, so only their curves are copied."""
+    for run in SHIPPED:
+        for source, suffix in (("agent.npz", "npz"), ("curve.csv", "csv")):
+            target = ROOT / "agents/learners/weights" / f"{run.algo}-{run.task}.{suffix}"
+            shutil.copyfile(runs / run.name / source, target)
+    for run in MAPS:
+        shutil.copyfile(runs / run.name / "curve.csv", ROOT / f"agents/som/weights/{run.algo}.csv")
+
+
+@app.command()
+def report(runs: Runs = USUAL_FOLDER) -> None:
+    """Score each run on trials that neither training nor its curve has seen."""
+    table = Table("run", "steps", "CPU s", "success", "saccades", title=f"{TRIALS:,} trials each")
+    curves = {run: curve for run in ALL if (curve := read_curve(runs / run.name)) is not None}
+    for run, curve in curves.items():
+        trials, last = play_trials(str(runs / run.name), run.task, range(TRIALS)), curve.iloc[-1]
+        scores = (f"{trials['success'].mean():.1%}", f"{trials['saccades'].mean():.2f}")
+        table.add_row(run.name, f"{last['steps']:,}", f"{last['cpu_s']:.0f}", *scores)
+    Console().print(table)
+
+    with style.context("tableau-colorblind10"):
+        figure = Figure(figsize=(9, 3.6), layout="constrained")
+        success, saccades = figure.subplots(1, 2)
+    for run, curve in curves.items():
+        if run.task == "Foveate" and run.seed == 0:
+            line = "--" if run in MAPS else "-"
+            success.plot(curve["saccades_made"], curve["success_rate"], line, label=run.label)
+            saccades.plot(curve["saccades_made"], curve["saccades"], line)
+    success.yaxis.set_major_formatter(PercentFormatter(1))
+    for axes, label in ((success, "success on Foveate"), (saccades, "saccades a trial")):
+        axes.set_xscale("symlog", linthresh=1000, linscale=0.3)
+        axes.set(xlabel="saccades made in training", ylabel=label, xlim=(0, None))
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.grid(alpha=0.3)
+    figure.legend(loc="outside right center", frameon=False)
+    figure.savefig(ROOT / "docs/images/training-curves.png", dpi=100)
+
+
+if __name__ == "__main__":
+    app()
