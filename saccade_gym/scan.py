@@ -27,6 +27,8 @@ PICTURE_FILE, TABLE_FILE = "scanpath.png", "fixations.csv"
 PATIENCE_MS = 1000  # For each saccade. An agent that holds still must not run for ever.
 DRAWN_PIXELS = 1200
 MOST_NUMBERED = 60
+# No learner is trained to look around freely, so each borrows from its nearest task.
+_DEFAULT_PARAMETERS = {"ppo": {"trained_on": "Photo"}, "sac": {"trained_on": "Foveate"}}
 _GREY_MODES = ("1", "L", "I", "F")
 
 
@@ -96,6 +98,7 @@ def scan(
     """
     request = _Request(saccades=saccades, size_deg=size_deg, seed=seed)
     agent = agent_name(agent)
+    parameters = _DEFAULT_PARAMETERS.get(agent, {}) | parameters
     light = read_image(image)
     picture, orientation = _appearance(image, light)
     times_ms, path_deg = _look_around(image, agent, request, parameters)

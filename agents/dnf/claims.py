@@ -4,6 +4,7 @@ colliculus". The paper reports no numbers, so each tolerance is ours.
 Claims run on the paper's own pathway with its equations as printed, unless they say "agent".
 """
 
+from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
@@ -13,7 +14,7 @@ from saccade_gym.agents.claims import Check, Paper, at_least, at_most, between, 
 from saccade_gym.agents.dnf import experiments, figures
 from saccade_gym.agents.dnf.decoders import weighted_average
 from saccade_gym.agents.dnf.experiments import LESION_DEG, LESION_TARGETS_DEG, count_bumps, pathway
-from saccade_gym.agents.dnf.exploration import explore
+from saccade_gym.agents.dnf.exploration import Scan, explore
 from saccade_gym.engine.motor_map import FOVEAL_SCALE_DEG
 
 paper = Paper("dnf")
@@ -21,7 +22,8 @@ paper.add_figures(
     figures.magnification,
     figures.lateral_weights,
     figures.accuracy,
-    figures.pictures,
+    figures.keyboard,
+    figures.photograph,
     figures.lesion,
     figures.two_targets,
     figures.trapping,
@@ -193,14 +195,17 @@ def one_bump_on_photographs() -> Check:
     return near(100 * np.mean(single), 100, 0, f"% of {len(views)} views")
 
 
+def _trials_where(shows: Callable[[Scan], bool], scans: list[Scan], percent: float) -> Check:
+    return at_least(100 * np.mean([*map(shows, scans)]), percent, f"% of {len(scans)} trials")
+
+
 @paper.claim(
     "Agent, exact saccades, nothing inhibited: the eye stays on the first disc that it finds",
     published="stuck forever",
 )
 def stuck_without_inhibition() -> Check:
     scans = explore(inhibition_of_return=False, inhibit_fovea=False)
-    stuck = [len(scan.visits) == 1 for scan in scans]
-    return at_least(100 * np.mean(stuck), 90, f"% of {len(scans)} trials")
+    return _trials_where(lambda scan: len(scan.visits) == 1, scans, 90)
 
 
 @paper.claim(
@@ -208,16 +213,16 @@ def stuck_without_inhibition() -> Check:
     published="trapped in a cycle",
 )
 def trapped_without_memory() -> Check:
-    scans = explore(inhibition_of_return=False)
-    trapped = [scan.ends_in_cycle(4) for scan in scans]
-    return at_least(100 * np.mean(trapped), 90, f"% of {len(scans)} trials")
+    return _trials_where(
+        lambda scan: scan.ends_in_cycle(4), explore(inhibition_of_return=False), 90
+    )
 
 
 @paper.claim("The same trials: the cycle is mostly A-B-A-B", published="A, then B, then A again")
 def back_and_forth() -> Check:
-    scans = explore(inhibition_of_return=False)
-    alternating = [scan.ends_in_cycle(2) for scan in scans]
-    return at_least(100 * np.mean(alternating), 50, f"% of {len(scans)} trials")
+    return _trials_where(
+        lambda scan: scan.ends_in_cycle(2), explore(inhibition_of_return=False), 50
+    )
 
 
 @paper.claim(
@@ -226,5 +231,4 @@ def back_and_forth() -> Check:
 )
 def memory_cures_trapping() -> Check:
     scans = explore(inhibition_of_return=True)
-    complete = [len(set(scan.visits)) == len(scan.discs_deg) for scan in scans]
-    return at_least(100 * np.mean(complete), 90, f"% of {len(scans)} trials")
+    return _trials_where(lambda scan: len(set(scan.visits)) == len(scan.discs_deg), scans, 90)

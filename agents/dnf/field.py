@@ -46,7 +46,7 @@ class FieldParameters(Checked):
 
 
 # Eq. 3 and 4 to the letter: plain rectification and a round difference of Gaussians. With no
-# ceiling on the rate, the bump stays finite and alone only for B within a narrow range.
+# ceiling on the rate, the bump runs away unless B is high enough.
 AS_PRINTED = FieldParameters(
     resting_level=0.0,
     inhibition_per_mm2=5.3,
@@ -108,7 +108,7 @@ class NeuralField:
         inside = self.sheet.distance_mm(position_deg) <= radius_mm
         if not inside.any():
             raise SaccadeGymError(
-                f"No neuron lies within {radius_mm} mm of {position_deg} deg. "
+                f"No neuron lies within {radius_mm} mm of {position_deg!r} deg. "
                 "Widen the lesion or move it onto the map."
             )
         self.rate_gain[inside] = gain

@@ -1,4 +1,4 @@
-"""The paper's four figures, redrawn by our model, and three of ours."""
+"""The paper's four figures, redrawn by our model, and pictures of what it says in words."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -63,18 +63,13 @@ def accuracy() -> Figure:
     return figure
 
 
-def pictures() -> Figure:
-    """Fig. 4. A circle marks the decoded saccade."""
-    figure = Figure((8.5, 9), layout="constrained")
-    rows = figure.subplots(3, 3, width_ratios=(1, 2, 2))
-    views = (*experiments.keyboard_glances(), experiments.photograph_glances()[0].before)
-    titles = ("Keyboard", "After the saccade", "Photograph")
-    for (retina, v1, field), view, title in zip(rows, views, titles, strict=True):
-        _show_retina(retina, np.sqrt(view.retina), title)
-        retina.plot(*view.saccade_deg, "o", color="yellow", fillstyle="none", markersize=12)
-        _show_map(v1, np.sqrt(view.v1), "V1")
-        _show_map(field, pathway().field.rate(view.potential), "Colliculus", "viridis")
-    return figure
+def keyboard() -> Figure:
+    """Fig. 4."""
+    return _glances(experiments.keyboard_glances())
+
+
+def photograph() -> Figure:
+    return _glances(experiments.photograph_glances()[0])
 
 
 def lesion() -> Figure:
@@ -126,6 +121,17 @@ def trapping() -> Figure:
         axes.plot(*scan.eye_deg.T, ".-", color=BLUE, linewidth=1, label="eye")
         axes.set(xlabel="x (deg)", ylabel="y (deg)", title=title, aspect="equal")
     figure.legend(handles=panels[0].lines, loc="outside lower center", ncols=2)
+    return figure
+
+
+def _glances(glances: experiments.Glances) -> Figure:
+    figure = Figure((8.5, 6.2), layout="constrained")
+    rows = figure.subplots(2, 3, width_ratios=(1, 2, 2))
+    for (retina, v1, field), view, when in zip(rows, glances, ("First", "Second"), strict=True):
+        _show_retina(retina, np.sqrt(view.retina), f"{when} glance")
+        retina.plot(*view.saccade_deg, "+", color=ORANGE, markersize=12, markeredgewidth=2)
+        _show_map(v1, np.sqrt(view.v1), "V1")
+        _show_map(field, pathway().field.rate(view.potential), "Colliculus", "viridis")
     return figure
 
 

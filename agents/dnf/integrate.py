@@ -88,7 +88,7 @@ def _add_along_u(
     start: int,
     columns: int,
     weights: np.ndarray,
-    share: float,
+    share: np.float32,
     potential: np.ndarray,
 ) -> None:
     """Add `spread`, which belongs at `start`, shifted by each number of rows in turn."""

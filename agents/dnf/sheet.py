@@ -72,7 +72,7 @@ class Sheet:
         """The (u, v) at which one place in the visual field is mapped."""
         position = finite_numbers(position_deg, "A place (x, y)")
         if position.shape != (2,):
-            raise SaccadeGymError(f"Expected one (x, y) in deg, but got {position_deg}.")
+            raise SaccadeGymError(f"Expected one (x, y) in deg, but got {position_deg!r:.60}.")
         if not self.wraps:
             return to_colliculus_mm(position)
         u_mm = RADIAL_SCALE_MM * math.log1p(math.hypot(*position) / FOVEAL_SCALE_DEG)
