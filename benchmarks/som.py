@@ -47,9 +47,9 @@ def paper(seeds: int = 20) -> None:
         start = time.process_time()
         errors.append(CorrectiveMap(seed=seed).train(16_000).error())
         seconds.append(time.process_time() - start)
-    table = Table("seeds under 2%", "error", "slowest run (CPU)")
+    table = Table("seeds under 2%", "error", "CPU time of a run")
     converged = sum(error < CONVERGED_ERROR for error in errors)
-    table.add_row(f"{converged} of {seeds}", _span(errors, ".2%"), f"{max(seconds):.2f} s")
+    table.add_row(f"{converged} of {seeds}", _span(errors, ".2%"), _span(seconds, ".2f") + " s")
     console.print(table)
 
 
@@ -76,8 +76,8 @@ def learn(seeds: int = 5, trials: int = 1_000) -> None:
                 f"{name}, {label}",
                 _span([each.success.mean() for each in results], ".1%"),
                 _span([(each.success & (each.saccades <= 2)).mean() for each in results], ".1%"),
-                _span([each.saccades.mean() for each in results], ".2f"),
-                _span([each.first_gain.mean() for each in results], ".2f"),
+                _span([each.saccades.mean() for each in results], "z.2f"),
+                _span([each.first_gain.mean() for each in results], "z.2f"),
                 f"{seconds:.0f} s" if group == agents else "",
             )
     console.print(table)

@@ -1,5 +1,6 @@
 """Burdess's claims. His paper gives pictures and words but no numbers, so the limits are ours."""
 
+from collections.abc import Callable
 from copy import deepcopy
 
 import numpy as np
@@ -13,13 +14,18 @@ paper = Paper("som")
 paper.add_figures(figures.development, figures.error_curve, figures.windsock, figures.population)
 
 
+def _mean(
+    measure: Callable[[lab.Run], float], settings: Settings = BURDESS, seeds: int = 20
+) -> float:
+    return float(np.mean([measure(run) for run in lab.runs(settings, seeds)]))
+
+
 @paper.claim(
     "Cobweb at 4,000 presentations: meshes of the net that are not folded over",
     published="more or less isomorphic",
 )
 def cobweb() -> Check:
-    shares = [lab.unfolded_share(run.stages[4_000]) for run in lab.runs(BURDESS)]
-    return at_least(100 * np.mean(shares), 95, "%")
+    return at_least(100 * _mean(lambda run: lab.unfolded_share(run.stages[4_000])), 95, "%")
 
 
 @paper.claim(
@@ -27,8 +33,7 @@ def cobweb() -> Check:
     published="all",
 )
 def inward_saccades() -> Check:
-    shares = [lab.inward_share(run.stages[4_000]) for run in lab.runs(BURDESS)]
-    return at_least(100 * np.mean(shares), 95, "%")
+    return at_least(100 * _mean(lambda run: lab.inward_share(run.stages[4_000])), 95, "%")
 
 
 @paper.claim(
@@ -37,7 +42,7 @@ def inward_saccades() -> Check:
 )
 def early_setbacks() -> Check:
     early = slice(4_000 // lab.ERROR_EVERY + 1)
-    return at_least(np.mean([lab.setbacks(run.errors[early]) for run in lab.runs(BURDESS)]), 1)
+    return at_least(_mean(lambda run: lab.setbacks(run.errors[early])), 1)
 
 
 @paper.claim(
@@ -46,7 +51,7 @@ def early_setbacks() -> Check:
 )
 def late_setbacks() -> Check:
     late = slice(8_000 // lab.ERROR_EVERY, None)
-    return at_most(np.mean([lab.setbacks(run.errors[late]) for run in lab.runs(BURDESS)]), 0.25)
+    return at_most(_mean(lambda run: lab.setbacks(run.errors[late])), 0.25)
 
 
 @paper.claim(
@@ -84,7 +89,7 @@ def straight_into_the_fovea() -> Check:
 
 
 def _windsock_percent(settings: Settings, seeds: int = 20) -> float:
-    return 100 * float(np.mean([lab.is_windsock(run.final) for run in lab.runs(settings, seeds)]))
+    return 100 * _mean(lambda run: lab.is_windsock(run.final), settings, seeds)
 
 
 @paper.claim(
@@ -130,7 +135,7 @@ def lopsided_stimuli() -> Check:
     published="tends to undershoot",
 )
 def geometric_undershoot() -> Check:
-    return at_most(np.mean([lab.median_gain(run.final, 3) for run in lab.runs(BURDESS, 5)]), 0.98)
+    return at_most(_mean(lambda run: lab.median_gain(run.final, 3), seeds=5), 0.98)
 
 
 @paper.claim(
@@ -138,8 +143,7 @@ def geometric_undershoot() -> Check:
     published="consistent undershoot",
 )
 def lasting_undershoot() -> Check:
-    gains = [lab.median_gain(run.final) for run in lab.runs(lab.SLOW_DECAY, 4)]
-    return at_most(np.mean(gains), 0.98)
+    return at_most(_mean(lambda run: lab.median_gain(run.final), lab.SLOW_DECAY, 4), 0.98)
 
 
 def _stuck_miss_ratio(settings: Settings) -> float:

@@ -108,14 +108,16 @@ class MapPolicy(Policy):
         self, senses: Senses, memory: Memory, learner: Learner | None, ended: np.ndarray
     ) -> np.ndarray:
         """A view known to end a trial only judges the saccade that led to it."""
-        looks = (memory["wait_ms"] <= 0) & ~ended
-        image_deg, seen = self._look(senses, looks | ended)
+        rested = memory["wait_ms"] <= 0
+        # With a visual delay, a trial can end before the retina shows where the eye landed.
+        looks, judges = rested & ~ended, ended & (rested | (self.task.visual_delay_ms == 0))
+        image_deg, seen = self._look(senses, looks | judges)
         if learner is None:
             moves = seen & self.model.is_outside_fovea(image_deg)
             saccade_deg = self.model.saccade_deg(image_deg) * moves[:, None]
         else:
             learner.start(memory["is_new"])
-            learner.judge(image_deg, seen, ended)
+            learner.judge(image_deg, seen, judges)
             saccade_deg = learner.saccade_deg(image_deg, seen, looks)
         memory["is_new"][:] = ended
         memory["image_deg"][seen] = image_deg[seen]

@@ -117,8 +117,9 @@ def test_new_trials_that_nobody_announces_do_no_harm():
     assert within_two_saccades(MapPolicy(envs, model=agent.model)) >= 0.97
 
 
-def test_it_learns_in_real_time():
-    envs = saccade_gym.make_vec("Adapt", 32, timing="realtime", dt_ms=50)
+@pytest.mark.parametrize("delay_ms", [0, 150])
+def test_it_learns_in_real_time(delay_ms):
+    envs = saccade_gym.make_vec("Adapt", 32, timing="realtime", dt_ms=50, visual_delay_ms=delay_ms)
     assert gain(make_agent("som", envs).learn(1_500)) < 0.88
 
 
