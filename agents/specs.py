@@ -1,6 +1,7 @@
 """Every way of naming an agent: a built-in name, a saved run, an SB3 zip or `module:factory`."""
 
 import importlib
+import inspect
 import json
 import os
 import re
@@ -25,13 +26,14 @@ Factory = Callable[[Any, int], Agent]
 
 _LABELLED = re.compile(r"([^=/\\]+)=(.+)")
 _FACTORY = re.compile(r"(.+\.py|[^\W\d][\w.]*):([^\W\d][\w.]*)")
-# A zip names the module of its policy, not its algorithm.
+# A zip does not name its algorithm. The first of these settings that it holds gives it away.
 _SB3_ALGORITHMS = {
-    "stable_baselines3.sac.policies": "stable_baselines3:SAC",
-    "stable_baselines3.td3.policies": "stable_baselines3:TD3",
-    "sb3_contrib.common.recurrent.policies": "sb3_contrib:RecurrentPPO",
-    "sb3_contrib.tqc.policies": "sb3_contrib:TQC",
-    "sb3_contrib.crossq.policies": "sb3_contrib:CrossQ",
+    "cg_max_steps": "sb3_contrib:TRPO",
+    "top_quantiles_to_drop_per_net": "sb3_contrib:TQC",
+    "target_entropy": "stable_baselines3:SAC",
+    "policy_delay": "stable_baselines3:TD3",
+    "clip_range": "stable_baselines3:PPO",
+    "vf_coef": "stable_baselines3:A2C",
 }
 
 
@@ -121,14 +123,23 @@ def import_factory(spec: AgentSpec) -> Factory:
             f"There is no module '{module_name}', in {spec.folder} or installed. "
             "Run from its folder, or write path/to/file.py:factory."
         ) from None
+    where = getattr(module, "__file__", None) or module_name
+    meant = Path(str(spec.folder), f"{module_name}.py")
+    if meant.is_file() and meant.resolve() != Path(where).resolve():
+        raise SaccadeGymError(f"The name '{module_name}' is taken by {where}. Rename {meant}.")
     try:
         factory: Any = reduce(getattr, name.split("."), module)
     except AttributeError:
         public = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
-        where = getattr(module, "__file__", None) or module_name
         raise SaccadeGymError(f"{where} has no '{name}'. {suggest(name, public)}") from None
-    if not callable(factory):
-        raise SaccadeGymError(f"{spec.source} must be a function or class that takes (env, seed).")
+    try:
+        inspect.signature(factory).bind("env", "seed")
+    except TypeError:
+        raise SaccadeGymError(
+            f"{spec.source} must be a function or class that takes (env, seed)."
+        ) from None
+    except ValueError:  # A compiled function may have no signature.
+        pass
     return factory
 
 
@@ -141,17 +152,14 @@ def _sb3_algorithm(path: Path) -> str:
     try:
         with zipfile.ZipFile(path) as archive:
             data = json.loads(archive.read("data"))
-        module = data["policy_class"]["__module__"]
+        if "recurrent" in data["policy_class"]["__module__"]:  # Its settings are PPO's.
+            return "sb3_contrib:RecurrentPPO"
+        return next(name for setting, name in _SB3_ALGORITHMS.items() if setting in data)
     except Exception as error:
         raise SaccadeGymError(
-            f"Cannot load {path}: it is truncated, or not a zip that Stable-Baselines3 saved."
+            f"Cannot load {path}: it is truncated, or not a zip of a known Stable-Baselines3 "
+            "algorithm. Copy it again, or load it in a module:factory."
         ) from error
-    # A user's own policy class hides the module, so the algorithm's own settings tell instead.
-    telltales = {"target_entropy": "SAC", "policy_delay": "TD3", "clip_range": "PPO"}
-    guess = next((name for key, name in telltales.items() if key in data), "A2C")
-    if "cg_max_steps" in data:
-        return "sb3_contrib:TRPO"
-    return _SB3_ALGORITHMS.get(module, f"stable_baselines3:{guess}")
 
 
 def _load_sb3(path: Path, env: Any) -> Agent:

@@ -1,10 +1,11 @@
 """Running independent jobs on this machine or on a dask cluster, with the same results."""
 
+import pickle
 import threading
 import traceback
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any, NamedTuple
@@ -127,13 +128,13 @@ def _attempt_locally(processes: int, jobs: dict[int, Job]) -> Generator[Outcome,
         finally:
             with warnings.catch_warnings(action="ignore"):  # joblib warns of what it cancels.
                 outcomes.close()
+    except pickle.PicklingError as error:
+        raise SaccadeGymError("A job cannot be sent to another process. Use jobs=1.") from error
     except BrokenExecutor:
         yield from (Outcome(position, error=DIED) for position in sorted(unfinished))
 
 
 def _attempt_on_cluster(client: Any, jobs: dict[int, Job]) -> Generator[Outcome, None, None]:
-    from concurrent.futures import CancelledError
-
     from distributed import KilledWorker, as_completed
 
     positions = {

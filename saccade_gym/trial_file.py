@@ -1,6 +1,7 @@
 """`trials.csv`: one row for each trial, whoever played it. docs/benchmark.md lists the columns."""
 
-import warnings
+import csv
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
@@ -12,11 +13,22 @@ __all__ = ["read_trials", "write_trials"]
 
 FILE_NAME = "trials.csv"
 FORMAT_VERSION = 1
-TEXT_COLUMNS = ("agent", "task", "timing", "arguments")
-FLAG_COLUMNS = ("assisted", "success")
-WHOLE_COLUMNS = ("seed", "saccades")
-MEASURED_COLUMNS = ("time_ms", "return", "error_deg", "latency_ms", "first_error_deg", "first_gain")
-COLUMNS = (*TEXT_COLUMNS, *FLAG_COLUMNS, *WHOLE_COLUMNS, *MEASURED_COLUMNS)
+# Every other column holds numbers.
+_READERS: dict[str, Callable[[str], object]] = {
+    **dict.fromkeys(("agent", "task", "timing", "arguments"), lambda text: text.removeprefix("'")),
+    **dict.fromkeys(("assisted", "success"), {"True": True, "False": False}.__getitem__),
+    **dict.fromkeys(("seed", "saccades"), int),
+}
+COLUMNS = (
+    *_READERS,
+    "time_ms",
+    "return",
+    "error_deg",
+    "latency_ms",
+    "first_error_deg",
+    "first_gain",
+)
+_FOREIGN = f"it is not a {FILE_NAME} from `saccade-gym bench` or `saccade-gym play`"
 # These end every line, so a file that is cut anywhere gives itself away.
 _SEALS = ["rows_in_file", "format_version"]
 
@@ -45,7 +57,8 @@ def save_trials(file: Path, trials: pd.DataFrame) -> None:
 def save_table(file: Path, table: pd.DataFrame, version: int) -> None:
     """Write a versioned CSV whose text no spreadsheet runs as a formula."""
     text = {name: table[name].map(_quote) for name in table if table[name].dtype.kind not in "biuf"}
-    table.assign(**text, format_version=version).to_csv(file, index=False, lineterminator="\n")
+    table = table.assign(**text, format_version=version)
+    table.to_csv(file, index=False, lineterminator="\n", errors="replace")
 
 
 def read_trials(path: str | Path) -> pd.DataFrame:
@@ -54,45 +67,43 @@ def read_trials(path: str | Path) -> pd.DataFrame:
     if not file.is_file():
         raise SaccadeGymError(f"There are no trials at {file}. Give a {FILE_NAME} or its folder.")
     try:
-        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            table = pd.read_csv(
-                file,
-                converters=dict.fromkeys(TEXT_COLUMNS, _unquote),
-                float_precision="round_trip",
-                index_col=False,
-                compression=None,
-                low_memory=False,
-            )
-    except (ValueError, pd.errors.ParserWarning):
-        problem = f"it is damaged, or not a {FILE_NAME}"
+        with file.open(newline="", encoding="utf-8-sig") as stream:
+            header, *rows = csv.reader(stream)
+        return _parse(header, rows)
+    except SaccadeGymError as error:
+        problem = str(error)
+    except (ValueError, csv.Error):
+        problem = _FOREIGN
     except OSError as error:
         problem = str(error.strerror)
-    else:
-        problem = _problem(table)
-    if problem:
-        raise SaccadeGymError(f"Cannot read {file}: {problem}.")
-    return table.drop(columns=_SEALS)
+    raise SaccadeGymError(f"Cannot read {file}: {problem}.")
 
 
-def _problem(table: pd.DataFrame) -> str:
-    versions = pd.to_numeric(table.get("format_version", pd.Series([0])), errors="coerce")
-    if versions.max() > FORMAT_VERSION:
-        newest = f"{versions.max():g}"
-        return f"its format version {newest} is newer than {FORMAT_VERSION}. Upgrade saccade-gym"
-    if any(name not in table for name in (*COLUMNS, *_SEALS)):
-        return f"it is not a {FILE_NAME} from `saccade-gym bench` or `saccade-gym play`"
-    if (versions != FORMAT_VERSION).any() or (table["rows_in_file"] != len(table)).any():
-        return "it is truncated, or rows were added or removed. Use the file as it was written"
-    for names, kinds in ((FLAG_COLUMNS, "b"), (WHOLE_COLUMNS, "iu"), (MEASURED_COLUMNS, "iuf")):
-        for name in names if len(table) else ():
-            if table[name].dtype.kind not in kinds:
-                return f"its '{name}' column is damaged"
-    return ""
+def _parse(header: list[str], rows: list[list[str]]) -> pd.DataFrame:
+    version = dict(zip(header, rows[0] if rows else (), strict=False)).get("format_version", "")
+    if version.isdecimal() and int(version) > FORMAT_VERSION:
+        raise SaccadeGymError(
+            f"its format version {version} is newer than {FORMAT_VERSION}. Upgrade saccade-gym"
+        )
+    if header[-2:] != _SEALS or not set(COLUMNS) <= set(header):
+        raise SaccadeGymError(_FOREIGN)
+    if not rows:
+        raise SaccadeGymError("it holds no trials")
+    seals = [str(len(rows)), str(FORMAT_VERSION)]
+    if any(len(row) != len(header) or row[-2:] != seals for row in rows):
+        raise SaccadeGymError("it is truncated, or rows were added or removed. Use the original")
+    columns = {}
+    for index, name in enumerate(header[:-2]):
+        try:
+            columns[name] = [_READERS.get(name, _number)(row[index]) for row in rows]
+        except (KeyError, ValueError):
+            raise SaccadeGymError(f"its '{name}' column is damaged") from None
+    return pd.DataFrame(columns)
+
+
+def _number(text: str) -> float:
+    return float(text or "nan")
 
 
 def _quote(value: object) -> object:
     return f"'{value}" if str(value).startswith("'") else spreadsheet_safe(value)
-
-
-def _unquote(text: str) -> str:
-    return text.removeprefix("'")

@@ -105,7 +105,10 @@ def arguments_as_text(arguments: Mapping[str, Any]) -> str:
 
 
 def _short_text(value: Any) -> str:
-    return f"array{value.shape}" if isinstance(value, np.ndarray) else str(value)
+    """A picture in memory is only named, by its size."""
+    if hasattr(value, "__array_interface__") and np.ndim(value):
+        return f"array{np.shape(value)}"
+    return str(value)
 
 
 def run_trials(

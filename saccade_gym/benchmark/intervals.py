@@ -5,8 +5,8 @@ from math import nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # It loads scipy.stats on first use, which spares each worker a second.
 from numpy.typing import ArrayLike
-from scipy import stats
 
 CONFIDENCE = 0.95
 
@@ -29,7 +29,7 @@ def proportion(flags: ArrayLike) -> Estimate:
     values = _finite(flags)
     if not len(values):
         return NO_ESTIMATE
-    test = stats.binomtest(int(values.sum()), len(values))
+    test = scipy.stats.binomtest(int(values.sum()), len(values))
     low, high = test.proportion_ci(CONFIDENCE, method="wilson")
     return Estimate(values.mean(), low, high, len(values))
 
@@ -58,7 +58,7 @@ def median(sample: ArrayLike) -> Estimate:
     values = _finite(sample)
     if not len(values):
         return NO_ESTIMATE
-    low, high = stats.quantile_test(values).confidence_interval(CONFIDENCE)
+    low, high = scipy.stats.quantile_test(values).confidence_interval(CONFIDENCE)
     return Estimate(float(np.median(values)), low, high, len(values))
 
 
@@ -69,12 +69,12 @@ def pooled_sd(groups: Sequence[ArrayLike]) -> Estimate:
     if (freedom := count - len(samples)) < 1:
         return NO_ESTIMATE
     squares = sum(len(values) * values.var() for values in samples)
-    high, low = np.sqrt(squares / np.array(stats.chi2.interval(CONFIDENCE, freedom)))
+    high, low = np.sqrt(squares / np.array(scipy.stats.chi2.interval(CONFIDENCE, freedom)))
     return Estimate(sqrt(squares / freedom), low, high, count)
 
 
 def _student(value: float, squared_error: float, freedom: float, count: int) -> Estimate:
-    margin = stats.t.ppf((1 + CONFIDENCE) / 2, freedom) * sqrt(squared_error)
+    margin = scipy.stats.t.ppf((1 + CONFIDENCE) / 2, freedom) * sqrt(squared_error)
     return Estimate(value, value - margin, value + margin, int(count))
 
 

@@ -1,4 +1,4 @@
-"""Three short experiments that put each agent beside people. Each is a built-in task, overridden."""
+"""Three short experiments that put agents beside people. Each is a built-in task, overridden."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -29,7 +29,12 @@ class Probe(NamedTuple):
 
 
 PROBES = {
-    "latency": Probe("Gap", 60, {"variables.gap_ms": {"choices": [0, GAP_MS]}}),
+    "latency": Probe(
+        "Gap",
+        160,
+        # An onset between two steps would add a random wait to each latency.
+        {"variables": {"gap_ms": {"choices": [0, GAP_MS]}, "target_ms": {"choices": [500, 600]}}},
+    ),
     "scatter": Probe(
         "Foveate",
         100,
@@ -103,16 +108,17 @@ MEASURES = {
     "averaging_near_percent": Measure(
         "averaging",
         "Global effect, near (%)",
-        "most",
+        "averaging",
         (50, 100),
         _GLOBAL_EFFECT,
         f"Two equal discs appear up to {NEAR_DEG} deg apart in direction. The share of first "
-        "saccades that head for the middle half of the angle between them.",
+        "saccades that head for the middle half of the angle between them. The study's "
+        "result is in words, so its band is simply the upper or the lower half.",
     ),
     "averaging_far_percent": Measure(
         "averaging",
         "Global effect, far (%)",
-        "a minority",
+        "mostly two modes",
         (0, 50),
         _GLOBAL_EFFECT,
         f"The same, with the discs more than {FAR_DEG} deg apart.",

@@ -1,7 +1,7 @@
 """Showing a run's progress on stderr: a bar on a terminal, and a few lines in a log."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
@@ -11,20 +11,31 @@ LINES_IN_A_LOG = 10
 
 class Reporter:
     def __init__(self, shown: bool) -> None:
-        self._console = Console(stderr=True, quiet=not shown)
+        self._console = Console(
+            stderr=True, quiet=not shown, force_interactive=None if shown else False
+        )
 
     def say(self, text: str) -> None:
         self._console.print(text, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
+    def status(self, text: str) -> AbstractContextManager[object]:
+        """Shown only while the block runs, and only on a terminal."""
+        return self._console.status(text) if self._console.is_interactive else nullcontext()
+
     @contextmanager
     def bar(self, done: int, total: int) -> Iterator[Callable[[str], None]]:
         """Yields the function to call with the name of each cell that finishes."""
-        last_name = TextColumn("{task.description}", markup=False)
-        columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), last_name
         is_live = self._console.is_interactive
-        # What an agent prints stays on stdout.
-        options = {"transient": True, "disable": not is_live, "redirect_stdout": False}
-        with Progress(*columns, console=self._console, **options) as progress:  # type: ignore[arg-type]
+        with Progress(
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}", markup=False),
+            console=self._console,
+            transient=True,
+            redirect_stdout=False,
+            disable=not is_live,
+        ) as progress:
             bar = progress.add_task("", total=total, completed=done)
 
             def advance(name: str) -> None:

@@ -5,7 +5,7 @@ import importlib.metadata
 import os
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -50,8 +50,11 @@ def code_digest() -> str:
 
 
 def stamp(path: str | Path) -> str:
-    """Text that changes whenever the file does, even if its old date is put back."""
+    """Text that changes with a folder's list, or with a file, even if its old date is put back."""
     try:
+        if Path(path).is_dir():
+            names = sorted(set(os.listdir(path)) - {"__pycache__"})  # noqa: PTH208
+            return hashlib.sha256(ascii(names).encode()).hexdigest()
         status = Path(path).stat()
     except (OSError, ValueError):
         return "absent"
@@ -73,16 +76,20 @@ class UserCode:
         self._stamps: Stamps = {}
         self._imported: set[str] = set()
         self._installed: set[Path] = set()  # Factories' own packages, wherever they lie
+        self._folder: Path | None = None
         self._is_watching = self._has_hook = False
 
     @contextmanager
     def watching(self, spec: AgentSpec) -> Iterator[None]:
         """Import the factory as it now stands on disk, and note what is read within the block."""
         if not self._has_hook:
-            sys.addaudithook(self._note_open)
+            sys.addaudithook(self._note_read)
             self._has_hook = True
-        self._forget_if_changed()
-        before, self._is_watching = set(sys.modules), True
+        # Two folders may each hold a module of the same name.
+        if (edited := changed(self._stamps)) or spec.folder != self._folder:
+            self._forget(edited)
+        before, search_path = set(sys.modules), list(sys.path)
+        self._folder, self._is_watching = spec.folder, True
         try:
             try:
                 import_factory(spec)
@@ -91,16 +98,14 @@ class UserCode:
                 self._note_modules(before)
             yield
         finally:
-            self._is_watching = False
+            self._is_watching, sys.path[:] = False, search_path
             self._note_modules(before)
 
     def stamps(self, spec: AgentSpec) -> Stamps | None:
         """None if the caller imported the module, since it may have been edited since."""
         return dict(self._stamps) if spec.source.split(":")[0] in self._imported else None
 
-    def _forget_if_changed(self) -> None:
-        if not (edited := changed(self._stamps)):
-            return
+    def _forget(self, edited: list[str]) -> None:
         for name in self._imported:
             module = sys.modules.pop(name, None)
             # Python's own cache misses an edit that keeps the size and the second.
@@ -108,7 +113,7 @@ class UserCode:
                 with suppress(OSError, TypeError):
                     Path(getattr(module, "__cached__", "")).unlink()
         self._imported.clear()
-        still_loaded = {file for _, file in self._modules(sys.modules)}
+        still_loaded = {file for _, file in self._modules()}
         self._stamps = {path: then for path, then in self._stamps.items() if path in still_loaded}
 
     def _note_package(self, spec: AgentSpec) -> None:
@@ -118,26 +123,29 @@ class UserCode:
             self._installed.update(Path(place) for place in places if place)
 
     def _note_modules(self, before: set[str]) -> None:
-        for name, file in self._modules(sys.modules):
+        for name, file in self._modules():
             self._stamps.setdefault(file, stamp(file))
             if name not in before:
                 self._imported.add(name)
 
-    def _modules(self, names: Iterable[str]) -> Iterator[tuple[str, str]]:
-        for name in list(names):
-            file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__")
+    def _modules(self) -> Iterator[tuple[str, str]]:
+        for name, module in list(sys.modules.items()):
+            file = getattr(module, "__dict__", {}).get("__file__")
             if isinstance(file, str) and self._is_the_users(file):
                 yield name, file
 
-    def _note_open(self, event: str, details: tuple[Any, ...]) -> None:
-        if not self._is_watching or event != "open":
+    def _note_read(self, event: str, details: tuple[Any, ...]) -> None:
+        if not self._is_watching or event not in ("open", "os.listdir", "os.scandir"):
             return
-        name, _, flags = details
-        if isinstance(name, int) or flags & (os.O_WRONLY | os.O_CREAT):
+        if not isinstance(details[0], str | bytes | os.PathLike):
             return
-        file = Path(os.fsdecode(name)).absolute()
-        if "__pycache__" not in file.parts and self._is_the_users(str(file)):
-            self._stamps.setdefault(str(file), stamp(file))
+        if event == "open" and details[2] & (os.O_WRONLY | os.O_CREAT):
+            return
+        path = str(Path(os.fsdecode(details[0])).absolute())
+        is_for_an_import = path in sys.path or "__pycache__" in path
+        if path not in self._stamps and not is_for_an_import and self._is_the_users(path):
+            self._stamps[path] = ""  # Stamping a folder lists it, which comes back here.
+            self._stamps[path] = stamp(path)
 
     def _is_the_users(self, file: str) -> bool:
         places = _with_parents(file)

@@ -82,9 +82,11 @@ def compare_with_people(grid: Grid) -> pd.DataFrame:
             estimate = found.get(name, NO_ESTIMATE)
             note = played.note or "Too few of its first saccades headed for the target."
             people = MEASURES[name].people, MEASURES[name].source
-            rows.append((agent, name, *estimate, *people, "" if estimate.trials else note))
+            rows.append(
+                (agent, name, played.status, *estimate, *people, "" if estimate.trials else note)
+            )
     return pd.DataFrame(
-        rows, columns=["agent", "measure", *Estimate._fields, "people", "source", "note"]
+        rows, columns=["agent", "measure", "status", *Estimate._fields, "people", "source", "note"]
     )
 
 

@@ -62,8 +62,8 @@ def run_benchmark(
     if people is not None and any(spec.label == HUMAN for spec in specs):
         raise SaccadeGymError(f"The row '{HUMAN}' is a person's. Give the agent another label.")
     folder = None if out is None else _prepare(out, human_files)
-    reporter.say("Preparing the tasks. The first run compiles the engine, which takes about 20 s.")
-    stages = {task.label: set_stage(task) for task in columns if not task.cannot_run}
+    with reporter.status("Preparing. The first run compiles the engine, in about 20 s."):
+        stages = {task.label: set_stage(task) for task in columns if not task.cannot_run}
     has_report = report and folder is not None
     probes = choose_probes(counts.seed, arguments) if has_report else []
 
@@ -89,8 +89,8 @@ def run_benchmark(
         if has_report:
             from saccade_gym.benchmark.report import render_report
 
-            reporter.say("Drawing the report.")
-            texts[REPORT_FILE] = render_report(found, specs, columns, grid, stages)
+            with reporter.status("Drawing the report."):
+                texts[REPORT_FILE] = render_report(found, specs, columns, grid, stages)
         _write(folder, found, texts)
     return found
 

@@ -1,6 +1,7 @@
 """Numbers and notes as the terminal and the report both word them."""
 
 import math
+import re
 from collections.abc import Iterator
 
 import pandas as pd
@@ -38,12 +39,18 @@ def span(low: str, high: str) -> str:
 def grouped_notes(summary: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
     """The status, the cells and the words of each note, with cells that share a note together."""
     noted = summary[summary["note"] != ""]
+    pairs = zip(noted["task"], noted["note"], strict=True)
+    noted = noted.assign(note=[_without_task(*pair) for pair in pairs])
     for (status, note), rows in noted.groupby(["status", "note"], sort=False):
         agents_by_tasks: dict[str, list[str]] = {}
         for agent, tasks in rows.groupby("agent", sort=False)["task"]:
             agents_by_tasks.setdefault(_some(list(tasks), summary, "task"), []).append(agent)
         for tasks, agents in agents_by_tasks.items():
             yield status, f"{_some(agents, summary, 'agent')} on {tasks}", note
+
+
+def _without_task(task: str, note: str) -> str:
+    return re.sub(rf"\b(for|on) {re.escape(task)}(?!\w)", r"\1 this task", note)
 
 
 def _some(names: list[str], summary: pd.DataFrame, column: str) -> str:

@@ -1,0 +1,137 @@
+import base64
+import os
+import re
+import shutil
+import subprocess
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+import saccade_gym
+from saccade_gym.agents import Policy, make_agent
+from saccade_gym.agents.learners.curves import MEASURES, shipped_curves, write_curve
+from saccade_gym.benchmark import run_benchmark
+
+HOSTILE = '<script>alert("x")</script>$\\oops$&'
+
+
+class Timed(Policy):
+    """It looks 150 ms after an onset, or 110 ms after it if the fovea has been dark."""
+
+    def new_memory(self, count):
+        return {"seen_ms": np.zeros(count), "had_gap": np.zeros(count, bool)}
+
+    def act(self, senses, memory):
+        saccade_deg = self.task.cells.centre_of_mass_deg(senses.light)
+        is_dark = ~senses.light.any(axis=(1, 2))
+        is_seen = ~is_dark & (np.hypot(*saccade_deg.T) > 1)
+        memory["had_gap"] |= is_dark
+        go = memory["seen_ms"] == np.where(memory["had_gap"], 110, 150)
+        memory["seen_ms"] += self.task.dt_ms * is_seen
+        return self.command(saccade_deg, go | (not self.task.realtime))
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data
+
+    def all(self, name):
+        return [attributes for tag, attributes in self.tags if tag == name]
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    def crash(env, seed):
+        raise RuntimeError(HOSTILE)
+
+    out = tmp_path_factory.mktemp("report")
+    make_agent("som", saccade_gym.make("Foveate")).save(out / "run")
+    row = {"agent": "som", "task": "Anti", "steps": 0, "cpu_s": 0} | dict.fromkeys(MEASURES, 0.5)
+    write_curve(out / "run", [row | {"saccades_made": count} for count in (0, 5000)])
+    agents = {name: name for name in ("oracle", "centroid", "random")}
+    agents |= {HOSTILE: Timed, "crash": crash, "my-run": out / "run"}
+    results = run_benchmark(agents, "Foveate,Photo,Ramp", episodes=3, out=out, motor_noise=0.08)
+    return results, out / "report.html"
+
+
+def test_the_probes_measure_what_an_agent_was_built_to_do(made):
+    behaviour = pd.read_csv(made[1].with_name("behaviour.csv")).set_index(["agent", "measure"])
+    values = behaviour["value"].unstack()
+    assert values.loc[HOSTILE, ["latency_ms", "gap_effect_ms"]].tolist() == [150, 40]
+    assert values.loc["oracle", ["latency_ms", "gap_effect_ms"]].tolist() == [0, 0]
+    scatter = behaviour.loc["oracle", "scatter_percent"]
+    assert 6 < scatter["low"] < 8 < scatter["high"] < 11  # The motor noise
+    averaging = values[["averaging_near_percent", "averaging_far_percent"]]
+    assert averaging.loc["oracle"].max() < 15
+    assert averaging.loc["centroid"].min() > 85
+    assert values.loc[["random", "crash"]].isna().all(axis=None)
+
+
+def test_the_page_is_self_contained_and_users_text_stays_text(made):
+    page = Page(made[1].read_text("utf-8"))
+    assert not {"script", "iframe", "object"} & {tag for tag, _ in page.tags}
+    for _, attributes in page.tags:
+        for name in {"src", "href"} & set(attributes):
+            assert attributes[name].startswith(("data:", "#"))
+    assert f"RuntimeError: {HOSTILE}" in page.text
+
+
+def test_the_page_holds_each_part(made):
+    results, file = made
+    page, played = Page(file.read_text("utf-8")), (results.summary["status"] == "ok").sum()
+    assert sum("background" in cell.get("style", "") for cell in page.all("td")) == played == 15
+    assert len(page.all("polyline")) == played
+    assert all(figure in page.text for figure in ("200 and 210", "232 to 183", "5 to 6"))
+    people, curves = (
+        base64.b64decode(img["src"].split(",")[1]).decode() for img in page.all("img")
+    )
+    assert "Gap effect (ms)" in people
+    shipped = [agent for agent, task in shipped_curves() if task == "Foveate"]
+    assert all(f">{label}<" in curves for label in ("my-run", "Anti", *shipped))
+
+
+def test_a_scanpath_ends_where_its_trial_did(made):
+    results, file = made
+    end = Page(file.read_text("utf-8")).all("polyline")[0]["points"].split()[-1].split(",")
+    trial = results.trials.iloc[0]
+    goal = trial["first_goal_x_deg"], trial["first_goal_y_deg"]
+    assert np.hypot(*(np.array(end, float) - goal)) == pytest.approx(trial["error_deg"], abs=0.1)
+
+
+def test_a_report_needs_no_cell_that_ran(bench):
+    assert bench("--agents mine:picky --tasks Foveate").status == 0
+    assert "It has no weights" in Path("out/report.html").read_text("utf-8")
+
+
+def test_a_real_browser_draws_it(made, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if browser is None:
+        pytest.skip("Chromium is not installed.")
+    quiet = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync --enable-logging=stderr --window-size=1200,5000"
+    )
+    flags = quiet.split() + ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    flags += [f"--user-data-dir={tmp_path / 'profile'}", f"--screenshot={tmp_path / 'page.png'}"]
+    ran = subprocess.run(
+        [browser, *flags, made[1].as_uri()], capture_output=True, text=True, timeout=240, check=True
+    )
+    assert not re.search(
+        r"CONSOLE.*report\.html", ran.stderr
+    )  # Blocked loads and bad SVG go there.
+    pixels = np.asarray(Image.open(tmp_path / "page.png").convert("RGB"))
+    parts = {"heat map": "084a91", "figures": "0072b2", "scanpaths": "56b4e9", "targets": "f0e442"}
+    for part, colour in parts.items():
+        assert (pixels == list(bytes.fromhex(colour))).all(axis=2).sum() > 100, part

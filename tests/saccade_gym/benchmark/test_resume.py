@@ -1,0 +1,204 @@
+import os
+import signal
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+import saccade_gym
+from saccade_gym.agents import make_agent
+from saccade_gym.agents.som.policy import MapPolicy
+from saccade_gym.benchmark import cells, run_benchmark, store
+
+TASKS = "Foveate,Select,Anti,Adapt"
+SCENE = 'version = 1\nbase = "Foveate"\nmax_saccades = {}\n'
+
+
+def run(agents="random", tasks="Foveate", **settings):
+    return run_benchmark(agents, tasks, **{"episodes": 4, "out": "out", "report": False} | settings)
+
+
+def assert_played_again_after(change, *arguments, **settings):
+    first = run(*arguments, **settings)
+    assert run(*arguments, **settings).reused == 1
+    change()
+    again = run(*arguments, **settings)
+    assert again.reused == 0
+    assert not again.trials.equals(first.trials)
+    assert run(*arguments, **settings).reused == 1
+
+
+def edit(file, old, new):
+    """As slyly as can be: the size and the date stay as they were."""
+    file, status = Path(file), Path(file).stat()
+    file.write_text(file.read_text().replace(old, new))
+    os.utime(file, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
+def stalled_process():
+    deadline = time.monotonic() + 240
+    while not Path("stalled").exists():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return int(Path("stalled").read_text())
+
+
+def csv_files(folder):
+    return {file.name: file.read_bytes() for file in Path(folder).glob("*.csv")}
+
+
+def test_finished_cells_are_reused_and_give_the_same_files():
+    run("random,oracle", "Gap", out="whole")
+    run("renamed=random", "Gap")
+    assert run("random,oracle", "Gap").reused == 1
+    assert csv_files("out") == csv_files("whole")
+    assert run("random,oracle", "Gap", resume=False).reused == 0
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"seed": 1},
+        {"episodes": 5},
+        {"timing": "realtime"},
+        {"motor_noise": 0.0500001},
+        {"overrides": {"items.target.size_deg": 2}},
+        {"images": "dead-leaves"},
+        {"agents": "random=oracle"},
+    ],
+    ids=str,
+)
+def test_a_cell_made_with_other_settings_is_not_reused(other):
+    run()
+    assert run(**other).reused == 0
+
+
+def test_an_edited_scene_file_is_played_again():
+    Path("own.toml").write_text(SCENE.format(3))
+    assert_played_again_after(lambda: edit("own.toml", "3", "2"), "random", "own.toml")
+
+
+def test_a_replaced_picture_is_played_again():
+    def paint(side):
+        pixels = np.zeros((32, 32), np.uint8)
+        pixels[:, side] = 255
+        Image.fromarray(pixels).save("picture.bmp")
+
+    paint(4)
+    assert_played_again_after(lambda: paint(-4), "centroid", images="picture.bmp")
+
+
+def test_pictures_in_memory_are_told_apart_by_every_pixel():
+    pixels = np.zeros((64, 64))
+    assert_played_again_after(lambda: pixels[30:34, 8:12].fill(1), "centroid", images=pixels)
+
+
+def test_a_run_retrained_at_the_same_path_is_played_again():
+    env = saccade_gym.make("Foveate")
+    MapPolicy.untrained(env, 0).save("run")
+    assert_played_again_after(lambda: make_agent("som", env).save("run"), "run")
+
+
+def test_an_edited_factory_is_played_again_even_by_a_process_that_had_imported_it():
+    assert_played_again_after(lambda: edit("mine.py", "GAIN = 1.0", "GAIN = 0.7"), "mine:Scaled")
+
+
+def test_an_edit_to_a_module_that_the_factory_imports_counts_too():
+    Path("front.py").write_text("from mine import Scaled")
+    assert_played_again_after(lambda: edit("mine.py", "GAIN = 1.0", "GAIN = 0.7"), "front:Scaled")
+
+
+@pytest.mark.parametrize("file", ["weights/1", "weights/2"])
+def test_changed_or_added_weights_that_the_factory_reads_count_too(file):
+    Path("weights").mkdir()
+    Path("weights/1").write_text("1.0")
+    assert_played_again_after(lambda: Path(file).write_text("0.75"), "mine:newest_weights")
+
+
+def test_modules_of_one_name_in_two_folders_are_kept_apart():
+    for name, gain in (("full", "1.0"), ("weak", "0.5")):
+        Path(name).mkdir()
+        Path(name, "mine.py").write_text(Path("mine.py").read_text().replace("1.0", gain))
+        Path(name, "agent.py").write_text("from mine import Scaled")
+    gains = run("full/agent.py:Scaled,weak/agent.py:Scaled").summary["first_gain"]
+    assert gains[0] > 0.9 > 0.5 > gains[1]
+
+
+def test_an_agent_whose_code_cannot_be_known_is_never_reused(monkeypatch):
+    Path("loaded_by_the_caller.py").write_text(Path("mine.py").read_text())
+    monkeypatch.syspath_prepend(Path.cwd())
+    __import__("loaded_by_the_caller")
+    agents = {"a": lambda env, seed: make_agent("oracle", env), "b": "loaded_by_the_caller:Scaled"}
+    assert run(agents).summary["status"].tolist() == ["ok", "ok"]
+    assert run(agents).reused == 0
+    del sys.modules["loaded_by_the_caller"]
+
+
+def test_a_cell_from_other_code_is_not_reused(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(cells, "code_digest", lambda: "another release")
+        run()
+    assert run().reused == 0
+
+
+def test_a_worker_with_another_version_refuses_the_cell(monkeypatch):
+    monkeypatch.setattr(saccade_gym, "__version__", "99")
+    assert "A worker has saccade-gym 99" in run().failures["note"][0]
+
+
+@pytest.mark.parametrize(
+    "spoil", [lambda text: text[:-80], lambda text: "", lambda text: text.replace("false", "true")]
+)
+def test_a_damaged_cell_is_played_again(spoil):
+    first = run()
+    (file,) = Path("out/cells").iterdir()
+    file.write_text(spoil(file.read_text()))
+    again = run()
+    assert again.reused == 0
+    pd.testing.assert_frame_equal(again.trials, first.trials)
+
+
+def test_a_cell_of_a_newer_format_is_played_again(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(store, "FORMAT_VERSION", 2)
+        run()
+    assert run().reused == 0
+
+
+@pytest.mark.skipif(os.name != "posix", reason="It signals a process group.")
+def test_ctrl_c_ends_cleanly_and_the_next_run_resumes(start_bench):
+    command = f"--agents mine:stalls_once --tasks {TASKS} --episodes 4 --no-report --out out"
+    process = start_bench(f"{command} --jobs 2")
+    stalled_process()
+    while len(list(Path("out/cells").glob("[!.]*"))) < 3:
+        assert process.poll() is None
+        time.sleep(0.05)
+    os.killpg(process.pid, signal.SIGINT)
+    _, err = process.communicate(timeout=120)  # It returns once the workers have gone too.
+    assert process.returncode == 130
+    assert "Traceback" not in err
+    assert run("mine:stalls_once", TASKS).reused == 3
+    run("mine:stalls_once", TASKS, out="unbroken")
+    assert csv_files("out") == csv_files("unbroken")
+
+
+def test_results_are_identical_on_a_cluster_that_loses_a_worker():
+    distributed = pytest.importorskip("distributed")
+    agents = "random,robinson-3,mine:stalls_once"
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster,
+        ThreadPoolExecutor(1) as background,
+    ):
+        killing = background.submit(lambda: os.kill(stalled_process(), signal.SIGKILL))
+        found = run(agents, TASKS, out="cluster", scheduler=cluster.scheduler_address)
+        killing.result()
+    assert (found.summary["status"] == "ok").all()
+    run(agents, TASKS, out="serial")
+    run(agents, TASKS, out="parallel", jobs=2)
+    assert csv_files("cluster") == csv_files("serial") == csv_files("parallel")

@@ -1,0 +1,122 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import saccade_gym
+from saccade_gym import SaccadeGymError, trials
+from saccade_gym.agents import make_agent
+from saccade_gym.errors import UnsupportedTaskError
+from saccade_gym.trial_file import read_trials, write_trials
+from saccade_gym.trials import play_trials, run_trials, score_agents, score_ended_trial
+
+
+def play_alone(task, seed, **arguments):
+    """The plain Gymnasium loop, as a reference."""
+    env = saccade_gym.make(task, reward="sparse", **arguments)
+    agent = make_agent("centroid", env)
+    (observation, info), total, ended = env.reset(seed=seed), 0.0, False
+    path = [complex(*info["eye_deg"])]
+    while not ended:
+        observation, reward, terminated, truncated, info = env.step(agent.predict(observation)[0])
+        total, ended = total + reward, terminated or truncated
+        path.append(complex(*info["eye_deg"]))
+    return env, info, total, path
+
+
+@pytest.mark.parametrize("task", ["Foveate", "Select", "Gap"])
+def test_each_row_is_the_trial_that_a_single_env_plays(task):
+    seeds, gaze = [7, 2, 40, 3], []
+    table = play_trials("centroid", task, seeds, gaze, motor_noise=0.1)
+    assert table["seed"].tolist() == seeds
+    for index, row in table.iterrows():
+        env, info, total, path = play_alone(task, row["seed"], motor_noise=0.1)
+        assert (row["success"], row["saccades"]) == (info["is_success"], info["saccades"])
+        assert (row["time_ms"], row["return"]) == pytest.approx((info["time_ms"], total))
+        alone = score_ended_trial(env, row["seed"], {"motor_noise": 0.1}, "centroid")
+        pd.testing.assert_frame_equal(alone, table.loc[[index]].reset_index(drop=True))
+        if index == 0:
+            assert gaze == pytest.approx(path, abs=1e-4)
+
+
+def test_first_saccade_error_and_gain_follow_from_a_known_saccade():
+    class Fixed:
+        def predict(self, observation, **_):
+            return saccade_gym.to_action(np.array([[8.0, 1.5]])), None
+
+    envs = saccade_gym.make_vec("Foveate", 1, motor_noise=0)
+    row = run_trials(Fixed(), envs, options={"target_deg": (10, 0), "eye_deg": (0, 0)}).iloc[0]
+    assert (row["first_gain"], row["first_error_deg"]) == pytest.approx((0.8, 2.5), abs=1e-4)
+
+
+def test_many_seeds_are_played_in_bounded_batches(monkeypatch):
+    whole, sizes = play_trials("centroid", "Foveate", range(5, 15)), []
+
+    def centroid(env, seed):
+        sizes.append(env.num_envs)
+        return make_agent("centroid", env, seed)
+
+    monkeypatch.setattr(trials, "BATCH_SIZE", 4)
+    pd.testing.assert_frame_equal(play_trials(centroid, "Foveate", range(5, 15)), whole)
+    assert sizes == [4, 4, 2]
+
+
+def test_score_agents_says_why_one_cannot_run():
+    def deaf(env, seed):
+        raise UnsupportedTaskError("It cannot hear.")
+
+    table, reasons = score_agents(["oracle", deaf, "random"], "Auditory", [4, 9])
+    assert table["agent"].tolist() == ["oracle", "oracle", "random", "random"]
+    assert reasons == {"deaf": "It cannot hear."}
+
+
+def test_only_arguments_that_can_change_a_score_are_recorded():
+    same = {"motor_noise": 0.05, "render_mode": "human", "overrides": {}, "timing": "realtime"}
+    assert trials.arguments_as_text(same) == "{}"
+    other = {"Rings": 18, "images": np.zeros((4, 6))}
+    assert trials.arguments_as_text(other) == '{"images": "array(4, 6)", "rings": 18}'
+
+
+@pytest.fixture(scope="module")
+def table():
+    return score_agents(["oracle", "random"], "Gap", range(2))[0]
+
+
+@pytest.mark.parametrize("name", ["oracle", "=cmd()", "'quoted", "NA", "007", 'a,"b"\nc', "眼"])
+def test_the_file_reads_back_exactly_and_text_stays_text(tmp_path, table, name):
+    named = table.assign(agent=name)
+    file = write_trials(tmp_path, named)
+    pd.testing.assert_frame_equal(read_trials(tmp_path), named, check_exact=True)
+    assert "\n=" not in file.read_text("utf-8")
+
+
+def test_a_file_cut_anywhere_is_refused_by_name(tmp_path, table):
+    file = write_trials(tmp_path / "mine.csv", table)
+    data = file.read_bytes()
+    line_ends = [index + 1 for index, byte in enumerate(data[:-1]) if byte == ord("\n")]
+    for length in {*range(0, len(data) - 1, 23), *line_ends, len(data) - 2}:
+        file.write_bytes(data[:length])
+        with pytest.raises(SaccadeGymError, match=r"mine\.csv"):
+            read_trials(file)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda data: data.replace(b",4,1\n", b",4,2\n"), "version 2 is newer"),
+        (lambda data: b"x,y\n1,2\n", "not a trials.csv"),
+        (lambda data: bytes(range(256)), "not a trials.csv"),
+        (lambda data: data.replace(b"True", b"yes"), "'success' column is damaged"),
+        (lambda data: data + data.splitlines(keepends=True)[-1], "rows were added"),
+    ],
+)
+def test_a_foreign_or_newer_file_is_refused(tmp_path, table, spoil, message):
+    file = write_trials(tmp_path, table)
+    file.write_bytes(spoil(file.read_bytes()))
+    with pytest.raises(SaccadeGymError, match=message):
+        read_trials(file)
+
+
+def test_a_table_that_could_not_be_read_back_is_not_written(tmp_path, table):
+    with pytest.raises(SaccadeGymError, match="no 'seed' column"):
+        write_trials(tmp_path, table.drop(columns="seed"))
+    assert not list(tmp_path.iterdir())
