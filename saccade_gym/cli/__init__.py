@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import NoReturn
 
 import typer
@@ -25,8 +24,7 @@ def _group() -> None:
 
 
 for _name in ("list", "bench", "reproduce", "scan", "watch", "play", "train"):
-    if find_spec(f"saccade_gym.cli.{_name}_command"):
-        app.command(_name)(import_module(f"saccade_gym.cli.{_name}_command").run)
+    app.command(_name)(import_module(f"saccade_gym.cli.{_name}_command").run)
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

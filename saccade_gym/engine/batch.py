@@ -47,7 +47,7 @@ class Engine:
         self.all_rows = np.arange(count)
         self._retina_shape = (count, 2, *cells.shape)
         self._mosaic = new_mosaic(cells, gallery.layout if gallery else None)
-        self._canvases = [new_canvas(self._mosaic) for _ in range(threads)]
+        self._canvases = [new_canvas(self._mosaic, rules["background"]) for _ in range(threads)]
         self._no_pins = np.zeros((count, 0), complex)
 
     def reset(

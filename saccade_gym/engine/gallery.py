@@ -40,7 +40,7 @@ class Gallery:
         return len(self._loaded) == len(self.images)
 
     def slots(self, wanted: np.ndarray) -> np.ndarray:
-        """The slot of each wanted image. Call with all that are in view, so that none is evicted."""
+        """The slot of each wanted image. Pass all that are in view, so that none is evicted."""
         if (self._slot_of[wanted] < 0).any():
             images = np.unique(wanted)
             present = self._slot_of[images] >= 0

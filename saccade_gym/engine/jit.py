@@ -7,17 +7,25 @@ check bounds: validate in Python first.
 import hashlib
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add only. It speeds up sums of products and, unlike full fast-math, keeps infinity.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
+_NEWEST_NUMBA_TESTED = (0, 68)  # With `_LeanCache`, which leans on its internals
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_rewrites": True}
 
 
 def kernel(function: Function) -> Function:
@@ -50,10 +58,20 @@ def _cached(function: Function, **options: bool) -> Function:
     # may call makes an edit to any of them compile afresh.
     folders = (Path(inspect.getfile(function)).parent, Path(__file__).parent)
     function.__qualname__ += "_" + _fingerprint(folders)
-    try:
-        return cast(Function, numba.njit(cache=True, **options, **_OPTIONS)(function))
-    except RuntimeError:  # No cache folder is writable.
-        return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    dispatcher = numba.njit(**options, **_OPTIONS)(function)
+    with suppress(RuntimeError, AttributeError):  # No cache folder is writable, or JIT is off.
+        dispatcher.enable_caching()
+        if "_nrt" in options and numba.version_info[:2] <= _NEWEST_NUMBA_TESTED:
+            dispatcher._cache = _LeanCache(function)
+    return cast(Function, dispatcher)
+
+
+class _LeanCache(FunctionCache):
+    """numba imports its whole compiler, and SciPy, before it reads its cache. That is a third of
+    our start-up, and code that allocates nothing needs none of it."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        return self._load_overload(sig, target_context)
 
 
 @cache

@@ -15,7 +15,7 @@ from saccade_gym.engine.vectors import length, squared_length
 SACCADE_COST = 0.02
 TIME_COST_PER_MS = 0.05 / 1000
 SHAPING_WEIGHT = 0.25
-# Each target after the next counts as a whole field away, so reaching one never lowers the potential.
+# Each target after the next counts as a whole field away, so reaching one is never a loss.
 WAITING_TARGET_LOG_ERROR = math.log1p(FIELD_RADIUS_DEG)
 
 

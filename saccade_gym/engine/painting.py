@@ -1,40 +1,41 @@
 """Painting a scene onto the cells, in linear light.
 
 Cells come in runs that share a sigma: on the log-polar layout, the rings. An item touches only the
-runs that it can reach, and the rest of the canvas is never written.
+cells that it can reach, and the rest of the canvas is neither read nor written.
 """
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import float32, uint32, uint64
+from numpy import float32, uint64
 
-from saccade_gym.engine.cells import Cells
+from saccade_gym.engine.cells import Cells, LogPolarCells
 from saccade_gym.engine.coverage import (
     REACH_SIGMAS,
-    ZERO,
     disc_coverage,
     disc_profile,
     disc_table,
     strip_coverage,
 )
 from saccade_gym.engine.jit import step
-from saccade_gym.engine.pyramid import LEVEL, PyramidLayout, interpolate, locate
+from saccade_gym.engine.pyramid import LEVEL, PyramidLayout
 from saccade_gym.engine.vectors import length, polar
 
 SHAPES = ("disc", "ring", "square", "bar", "cross")
 DISC, RING, SQUARE, BAR, CROSS = range(len(SHAPES))
 RING_HOLE = 0.6  # Of the ring's diameter
 BAR_WIDTH = 0.25  # Of the length of a bar, or of a cross's arms
+BLOCK = 8  # Cells in one vector register. Whole blocks leave no scalar tail to a loop.
 
 RUN = np.dtype(
     [
-        ("start", "u4"),
-        ("stop", "u4"),
+        ("start", "i8"),
+        ("stop", "i8"),
         ("sigma_deg", "f8"),
         ("inner_deg", "f8"),  # The band of eccentricity in which the run sees anything
         ("outer_deg", "f8"),
+        ("blocks_per_rad", "f8"),  # On a ring of even wedges; otherwise 0
         ("level", LEVEL),
     ],
     align=True,
@@ -51,11 +52,12 @@ class Mosaic(NamedTuple):
 
 
 class Canvas(NamedTuple):
-    """One thread's working space. Only the runs marked `touched` hold meaningful values."""
+    """One thread's working space. Between pictures it holds the background, and no transient."""
 
     light: np.ndarray
     transient: np.ndarray
-    touched: np.ndarray
+    painted: np.ndarray  # For each run, the start and the stop of the cells that items changed
+    taps: np.ndarray  # Room for reading an image
 
 
 def new_mosaic(cells: Cells, pyramid: PyramidLayout | None = None) -> Mosaic:
@@ -68,42 +70,21 @@ def new_mosaic(cells: Cells, pyramid: PyramidLayout | None = None) -> Mosaic:
     reach_deg = REACH_SIGMAS * sigma_deg[starts]
     runs["inner_deg"] = np.minimum.reduceat(eccentricity_deg, starts) - reach_deg
     runs["outer_deg"] = np.maximum.reduceat(eccentricity_deg, starts) + reach_deg
+    if isinstance(cells, LogPolarCells):
+        runs["blocks_per_rad"] = cells.wedges / BLOCK / (2 * np.pi)
     if pyramid is not None:
         runs["level"] = pyramid.levels.ravel()[starts]
     return Mosaic(runs, x_deg.astype(float32), y_deg.astype(float32), disc_table())
 
 
-def new_canvas(mosaic: Mosaic) -> Canvas:
-    light, transient = np.zeros((2, len(mosaic.x_deg)), float32)
-    return Canvas(light, transient, np.zeros(len(mosaic.runs), bool))
-
-
-@step
-def touch(canvas: Canvas, runs: np.ndarray, index: int, background: float) -> None:
-    """Give a run its background, unless something is already painted there."""
-    if not canvas.touched[index]:
-        canvas.touched[index] = True
-        for cell in range(uint64(runs[index].start), uint64(runs[index].stop)):
-            canvas.light[cell] = background
-            canvas.transient[cell] = ZERO
-
-
-@step
-def paint_image(
-    canvas: Canvas, mosaic: Mosaic, pyramid: np.ndarray, eye_deg: complex, luminance: float
-) -> None:
-    eye_x_deg, eye_y_deg = float32(eye_deg.real), float32(eye_deg.imag)
-    for index in range(len(mosaic.runs)):
-        run = mosaic.runs[index]
-        level = run.level
-        canvas.touched[index] = True
-        for cell in range(uint64(run.start), uint64(run.stop)):
-            column, right = locate(level, mosaic.x_deg[cell] + eye_x_deg)
-            row, up = locate(level, mosaic.y_deg[cell] + eye_y_deg)
-            corner = uint32(level.start + row * level.side + column)
-            light = interpolate(pyramid, corner, level.side, right, up)
-            canvas.light[cell] = float32(luminance) * light
-            canvas.transient[cell] = ZERO
+def new_canvas(mosaic: Mosaic, background: float) -> Canvas:
+    count = len(mosaic.x_deg)
+    return Canvas(
+        light=np.full(count, background, float32),
+        transient=np.zeros(count, float32),
+        painted=np.zeros((len(mosaic.runs), 2), np.int64),
+        taps=np.zeros((2, count), np.uint32),
+    )
 
 
 @step
@@ -114,21 +95,25 @@ def paint_item(
     retinal_deg: complex,
     opacity: float,
     freshness: float,
-    background: float,
 ) -> None:
     """Lay an item over what is there. `freshness` of the change it makes joins the transient."""
     radius_deg = item.size_deg / 2
     extent_deg = radius_deg if item.shape <= RING else radius_deg * math.sqrt(2)
     eccentricity_deg = length(retinal_deg)
     nearest_deg, farthest_deg = eccentricity_deg - extent_deg, eccentricity_deg + extent_deg
+    direction_rad = math.atan2(-retinal_deg.imag, -retinal_deg.real) + math.pi
     x_deg, y_deg = float32(retinal_deg.real), float32(retinal_deg.imag)
     ink = (float32(item.luminance), float32(opacity), float32(freshness))
     for index in range(len(mosaic.runs)):
         run = mosaic.runs[index]
         if run.outer_deg < nearest_deg or run.inner_deg > farthest_deg:
             continue
-        touch(canvas, mosaic.runs, index, background)
-        cells = range(uint64(run.start), uint64(run.stop))
+        reach_deg = extent_deg + REACH_SIGMAS * run.sigma_deg
+        start, stop = _cells_in_reach(run, direction_rad, reach_deg / eccentricity_deg)
+        is_first = canvas.painted[index, 1] == 0
+        canvas.painted[index, 0] = start if is_first else min(start, canvas.painted[index, 0])
+        canvas.painted[index, 1] = max(stop, canvas.painted[index, 1])
+        cells = range(uint64(start), uint64(stop))
         if item.shape == DISC:
             disc = disc_profile(mosaic.discs, radius_deg, run.sigma_deg)
             for cell in cells:
@@ -154,6 +139,17 @@ def paint_item(
                 width = strip_coverage(across, short)
                 arms = strip_coverage(along, short) * (strip_coverage(across, long) - width)
                 _blend(canvas, cell, strip_coverage(along, long) * width + crossed * arms, ink)
+
+
+@step
+def _cells_in_reach(run: Any, direction_rad: float, sine: float) -> tuple[int, int]:
+    """The part of a run within asin(`sine`) of a direction, or all of it if that wraps round."""
+    half_rad = 1.12 * sine  # At least asin(sine), up to a sine of 0.7
+    if run.blocks_per_rad and sine < 0.7 and half_rad < direction_rad < 2 * math.pi - half_rad:
+        first = int((direction_rad - half_rad) * run.blocks_per_rad)
+        last = int((direction_rad + half_rad) * run.blocks_per_rad)
+        return run.start + BLOCK * first, min(run.start + BLOCK * (last + 1), run.stop)
+    return run.start, run.stop
 
 
 @step

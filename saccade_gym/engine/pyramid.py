@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy import float32, uint32
+from numpy import float32, uint32, uint64
 
-from saccade_gym.engine.coverage import ONE, ZERO, clip
+from saccade_gym.engine.coverage import HALF, ONE, ZERO, clip
 from saccade_gym.engine.jit import kernel, step
 
 LEVELS_PER_OCTAVE = 3  # A cell uses the nearest level, whose sigma is within 12% of its own.
@@ -74,21 +74,47 @@ def _resample_rows(source: np.ndarray, rows: np.ndarray, stride: float, blur: fl
 
 
 @step
-def locate(level: Any, position_deg: float32) -> tuple[uint32, float32]:
+def paint_image(
+    canvas: Any, mosaic: Any, pyramid: np.ndarray, eye_deg: complex, luminance: float
+) -> None:
+    """Fill the canvas by bilinear lookup, in three passes so that all but the reads vectorise."""
+    below, above = canvas.taps[0], canvas.taps[1]
+    rightward, upward = canvas.light, canvas.transient  # Borrowed until the last pass
+    eye_x_deg, eye_y_deg = float32(eye_deg.real), float32(eye_deg.imag)
+    for index in range(len(mosaic.runs)):
+        run = mosaic.runs[index]
+        start, side, pixels_per_deg = run.level.start, run.level.side, run.level.pixels_per_deg
+        for cell in range(uint64(run.start), uint64(run.stop)):
+            column, right = _locate(mosaic.x_deg[cell] + eye_x_deg, side, pixels_per_deg)
+            row, up = _locate(mosaic.y_deg[cell] + eye_y_deg, side, pixels_per_deg)
+            rightward[cell], upward[cell] = right, up
+            below[cell] = start + row * side + column
+        for cell in range(uint64(run.start), uint64(run.stop)):
+            corner = uint64(below[cell])
+            below[cell], above[cell] = _pair(pyramid, corner), _pair(pyramid, corner + side)
+    gain = float32(luminance / WHITE)
+    for cell in range(len(below)):
+        low, high = _between(below[cell], rightward[cell]), _between(above[cell], rightward[cell])
+        canvas.light[cell] = gain * (low + upward[cell] * (high - low))
+        canvas.transient[cell] = ZERO
+
+
+@step
+def _locate(position_deg: float32, side: uint32, pixels_per_deg: float32) -> tuple[uint32, float32]:
     """Along one axis, the pixel before a head-centred position, and how far past it that lies."""
-    last = float32(level.side) - ONE
-    pixel = position_deg * level.pixels_per_deg + last * float32(0.5)
-    pixel = clip(pixel, ZERO, last - float32(0.001))
+    last = float32(side) - ONE
+    pixel = clip(position_deg * pixels_per_deg + HALF * last, ZERO, last - float32(0.001))
     whole = np.int32(pixel)
     return uint32(whole), pixel - float32(whole)
 
 
 @step
-def interpolate(
-    pyramid: np.ndarray, corner: uint32, side: uint32, right: float32, up: float32
-) -> float32:
-    one = uint32(1)
-    below, above = float32(pyramid[corner]), float32(pyramid[corner + side])
-    below += right * (float32(pyramid[corner + one]) - below)
-    above += right * (float32(pyramid[corner + side + one]) - above)
-    return (below + up * (above - below)) * float32(1 / WHITE)
+def _pair(pyramid: np.ndarray, left: uint64) -> uint32:
+    """Two neighbouring pixels in one word, which compiles to one read."""
+    return uint32(pyramid[left] | pyramid[left + uint64(1)] << uint64(16))
+
+
+@step
+def _between(pair: uint32, share: float32) -> float32:
+    left, right = float32(np.int32(pair & WHITE)), float32(np.int32(pair >> 16))
+    return left + share * (right - left)

@@ -14,10 +14,9 @@ from saccade_gym.engine.painting import (
     Mosaic,
     new_canvas,
     new_mosaic,
-    paint_image,
     paint_item,
 )
-from saccade_gym.engine.pyramid import PyramidLayout
+from saccade_gym.engine.pyramid import PyramidLayout, paint_image
 from saccade_gym.engine.records import ITEM
 from saccade_gym.engine.vectors import finite_numbers, to_complex
 from saccade_gym.errors import SaccadeGymError, suggest
@@ -69,8 +68,7 @@ class Retina:
                 raise SaccadeGymError("image_size_deg must be above 0 and at most 360.")
             layout = PyramidLayout(self.cells.sigma_deg, image_size_deg)
             mosaic, pyramid = new_mosaic(self.cells, layout), layout.build(light)
-        canvas = new_canvas(mosaic)
-        canvas.light[:], canvas.touched[:] = background, True
+        canvas = new_canvas(mosaic, background)
         _paint(canvas, mosaic, pyramid, records, eye)
         return np.clip(canvas.light, 0, 1).reshape(self.cells.shape)
 
@@ -95,4 +93,4 @@ def _paint(
     if len(pyramid):
         paint_image(canvas, mosaic, pyramid, eye_deg, 1.0)
     for slot in range(len(items)):
-        paint_item(canvas, mosaic, items[slot], items[slot].start_deg - eye_deg, 1.0, 0.0, 0.0)
+        paint_item(canvas, mosaic, items[slot], items[slot].start_deg - eye_deg, 1.0, 0.0)

@@ -11,8 +11,9 @@ from saccade_gym.engine.draws import GOLDEN_GAMMA, mix
 from saccade_gym.engine.items import freshness, is_on, place_deg
 from saccade_gym.engine.jit import routine, step
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG, EYE_SPEED_SCALE_DEG_S
-from saccade_gym.engine.painting import Canvas, Mosaic, paint_image, paint_item, touch
+from saccade_gym.engine.painting import Canvas, Mosaic, paint_item
 from saccade_gym.engine.plant import in_flight, velocity_deg_s
+from saccade_gym.engine.pyramid import paint_image
 from saccade_gym.engine.records import INVISIBLE
 
 
@@ -34,26 +35,26 @@ def see(
     seen = glances[max(trial.steps + 1 - len(glances), 0) % len(glances)]
     time_ms = trial.time_ms - rules.visual_delay_ms
 
-    for index in range(len(canvas.touched)):
-        canvas.touched[index] = False
     if rules.image_count:
         paint_image(canvas, mosaic, pyramids[trial.image_slot], seen.eye_deg, rules.image_luminance)
-    is_black = rules.image_count == 0 and rules.background == 0
     for slot in range(len(items)):
         item = items[slot]
         opacity, fresh = 1.0 * is_on(item, time_ms), freshness(item, time_ms)
         if item.luminance != INVISIBLE and opacity + fresh > 0:
             retinal_deg = place_deg(item, time_ms) - seen.eye_deg
-            paint_item(canvas, mosaic, item, retinal_deg, opacity, fresh, rules.background)
+            paint_item(canvas, mosaic, item, retinal_deg, opacity, fresh)
 
     gain = float32(1 - rules.saccadic_suppression * seen.in_flight)
-    if rules.retinal_noise > 0 or not is_black:
-        for index in range(len(mosaic.runs)):
-            touch(canvas, mosaic.runs, index, rules.background)
-    if gain != ONE or rules.retinal_noise > 0:
+    is_degraded = gain != ONE or rules.retinal_noise > 0
+    if is_degraded:
         noise_seed = mix(trial.retinal_seed + uint64(trial.steps))
         _degrade(canvas, gain, float32(rules.retinal_noise), noise_seed)
-    _encode(canvas, mosaic.runs, retina)
+    cells, has_image = len(canvas.light), rules.image_count > 0
+    light, transient, background = canvas.light, canvas.transient, float32(rules.background)
+    _encode(light, background, canvas.painted, is_degraded or has_image, retina[:cells])
+    _encode(transient, ZERO, canvas.painted, is_degraded, retina[cells:])
+    for index in range(len(canvas.painted)):
+        canvas.painted[index, 1] = 0
 
 
 @step
@@ -75,24 +76,19 @@ def _bell(bits: np.uint32) -> float32:
     return (float32(np.int32(total)) - float32(510)) * float32(1 / math.sqrt((256**2 - 1) / 3))
 
 
-@step
-def _encode(canvas: Canvas, runs: np.ndarray, retina: np.ndarray) -> None:
-    for cell in range(len(retina)):
-        retina[cell] = 0
-    second_channel = uint64(len(canvas.light))
-    index = 0
-    while index < len(runs):
-        # Neighbouring runs go together: a longer loop vectorises better.
-        first = index
-        while index < len(runs) and canvas.touched[index]:
-            index += 1
-        if index > first:
-            cells = range(uint64(runs[first].start), uint64(runs[index - 1].stop))
-            for cell in cells:
-                retina[cell] = _code(canvas.light[cell])
-            for cell in cells:
-                retina[second_channel + cell] = _code(canvas.transient[cell])
-        index += 1
+@routine
+def _encode(
+    values: np.ndarray, at_rest: float32, painted: np.ndarray, whole: bool, codes: np.ndarray
+) -> None:
+    """Write one channel's codes, and wipe that channel of the canvas."""
+    resting_code = _code(at_rest)
+    for cell in range(0 if whole else len(codes)):
+        codes[cell] = resting_code
+    for index in range(1 if whole else len(painted)):
+        start, stop = (0, len(codes)) if whole else (painted[index, 0], painted[index, 1])
+        for cell in range(uint64(start), uint64(stop)):
+            codes[cell] = _code(values[cell])
+            values[cell] = at_rest
 
 
 @step
@@ -102,8 +98,8 @@ def _code(light: float32) -> np.uint8:
 
 @step
 def feel(trial: Any, eye: Any, sense: np.ndarray) -> None:
-    _put(sense, 0, trial.eye_deg * (1 / EYE_RANGE_DEG))
-    _put(sense, 2, velocity_deg_s(eye) * (1 / EYE_SPEED_SCALE_DEG_S))
+    sense[0], sense[1] = _scaled(trial.eye_deg, EYE_RANGE_DEG)
+    sense[2], sense[3] = _scaled(velocity_deg_s(eye), EYE_SPEED_SCALE_DEG_S)
 
 
 @step
@@ -120,11 +116,11 @@ def hear(trial: Any, items: np.ndarray, sense: np.ndarray) -> None:
             elif source > second:
                 second = source
     sense[0], sense[3] = first[0], second[0]
-    _put(sense, 1, complex(first[1], first[2]) * (1 / EYE_RANGE_DEG))
-    _put(sense, 4, complex(second[1], second[2]) * (1 / EYE_RANGE_DEG))
+    sense[1], sense[2] = _scaled(complex(first[1], first[2]), EYE_RANGE_DEG)
+    sense[4], sense[5] = _scaled(complex(second[1], second[2]), EYE_RANGE_DEG)
 
 
 @step
-def _put(sense: np.ndarray, index: int, vector: complex) -> None:
-    sense[index] = clip(float32(vector.real), -ONE, ONE)
-    sense[index + 1] = clip(float32(vector.imag), -ONE, ONE)
+def _scaled(vector: complex, full_scale: float) -> tuple[float32, float32]:
+    x, y = float32(vector.real * (1 / full_scale)), float32(vector.imag * (1 / full_scale))
+    return clip(x, -ONE, ONE), clip(y, -ONE, ONE)
