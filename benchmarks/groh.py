@@ -67,7 +67,7 @@ def draw(results: dict[tuple[str, str], pd.DataFrame]) -> Figure:
 
 
 def main(
-    trials: Annotated[int, typer.Option(min=1)] = 1000, out: Path = Path("results/groh")
+    trials: Annotated[int, typer.Option(min=1)] = 3000, out: Path = Path("results/groh")
 ) -> None:
     out = prepare_folder(out)
     table = Table("agent", "condition", "success", "in real time", "error / eye position (95% CI)")

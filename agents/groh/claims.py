@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from saccade_gym.agents.claims import Check, Paper, at_least, at_most, near
 from saccade_gym.agents.groh import experiments, figures
@@ -36,8 +37,8 @@ def claim_of_both(text: str, published: str) -> Callable[[Measure], Measure]:
     return add
 
 
-def count(cases: np.ndarray, expected: int, unit: str = "cases") -> Check:
-    return near(np.sum(cases), expected, 0, unit)
+def count(cases: ArrayLike, expected: int, unit: str = "cases") -> Check:
+    return near(int(np.count_nonzero(cases)), expected, 0, unit)
 
 
 # Sections 2.1 and 2.2: the worked examples
@@ -170,12 +171,14 @@ def lidocaine_with_averaging() -> Check:
 # Section 3.4: manipulations
 
 
-@paper.claim("Dendrite, eye signal lost: units that fire to a target, on average", "none")
-def dendrite_falls_silent(edge_interneurons: bool = False) -> Check:
+def dendrite_falls_silent(edge_interneurons: bool) -> Check:
     circuit = DendriteCircuit(manipulation="eye_lesion", edge_interneurons=edge_interneurons)
     return near(every_case(circuit).sum(axis=MAP).mean(), 0, 0, "units")
 
 
+paper.claim("Dendrite, eye signal lost: units that fire to a target, on average", "none")(
+    partial(dendrite_falls_silent, edge_interneurons=False)
+)
 paper.claim("The same, with interneurons on all 625 dendrites instead of 400", "none")(
     partial(dendrite_falls_silent, edge_interneurons=True)
 )

@@ -96,11 +96,11 @@ class SubtractionPolicy(_Listener):
         env: Any,
         seed: int = 0,
         *,
+        both_sources: bool = False,
+        averaging: bool = False,
         step_deg: float = STEP_DEG,
         manipulation: str = "none",
         eye_noise_deg: float = 0.0,
-        averaging: bool = False,
-        both_sources: bool = False,
     ) -> None:
         super().__init__(env, seed, step_deg, eye_noise_deg)
         self.circuit = SubtractionCircuit(self.grid, averaging=averaging, manipulation=manipulation)
