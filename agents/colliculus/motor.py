@@ -49,7 +49,7 @@ class MotorStage:
             if self.task.realtime:
                 go &= length(senses.eye_velocity_deg_s - pursuit_deg_s) < STILL_EYE_DEG_S
         saccade_deg = self._calibrated(error_deg, go, memory)
-        return Command(saccade_deg, saccade_deg.any(axis=1), pursuit_deg_s)
+        return Command(saccade_deg, length(saccade_deg) > 0, pursuit_deg_s)
 
     def _calibrated(self, error_deg: np.ndarray, go: np.ndarray, memory: Memory) -> np.ndarray:
         if "map" in self.lesions or not go.any():

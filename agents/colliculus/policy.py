@@ -19,7 +19,9 @@ from saccade_gym.agents.dnf.front_end import INPUT_PEAK, FrontEnd
 from saccade_gym.agents.inhibition import InhibitionOfReturn
 from saccade_gym.agents.policy import STILL_EYE_DEG_S, Memory, Policy, Senses
 from saccade_gym.agents.robinson.parts import Delay, length
+from saccade_gym.agents.som import CorrectiveMap
 from saccade_gym.agents.som.storage import trained_map
+from saccade_gym.errors import SaccadeGymError
 from saccade_gym.panels import LatticePanel, MapPanel, Panel, SignalPanel
 
 CHOICE_INTERVAL_MS = 50.0  # Ours: in real time the field chooses at most this often.
@@ -29,7 +31,8 @@ class Colliculus(Policy):
     """Chooses a target, keeps it until the eye is on it, and then chooses another.
 
     `lesions` names the parts to take out, from `LESIONS`. With `online`, the map goes on learning
-    from corrective saccades, and all rows of a batch teach the one map.
+    from corrective saccades, and all rows of a batch teach the one map. `saccade_map` replaces the
+    one that ships with `som`.
     """
 
     def __init__(
@@ -39,21 +42,26 @@ class Colliculus(Policy):
         *,
         lesions: str | Iterable[str] | None = None,
         online: bool = False,
+        saccade_map: CorrectiveMap | None = None,
     ) -> None:
         super().__init__(env, seed)
         task, cells = self.task, self.task.cells
         self.lesions = lesions = checked_lesions(lesions)
+        if not isinstance(saccade_map, CorrectiveMap | None):
+            raise SaccadeGymError(
+                "saccade_map must be a CorrectiveMap, such as a som agent's `model`, or None."
+            )
         self.needs_whole_batch = online
         self.front_end = FrontEnd(cells, contrast=task.has_images, foveal_bias=False)
         self.hearing = Hearing(cells, "eye_frozen" if "eye_signal" in lesions else "none")
         self.inhibition = InhibitionOfReturn(cells, fade_power=8)
         self.selection = Selection(cells, seed, lesions)
         self.spotlight = Spotlight(cells)
-        self.motor = MotorStage(task, trained_map(), self.rng, lesions, online)
-        self._seen_from = Delay("eye_line_deg", task.visual_delay_ms * task.realtime, task.dt_ms)
+        self.motor = MotorStage(task, saccade_map or trained_map(), self.rng, lesions, online)
+        self._seen_from = Delay("eye_line_deg", task.visual_delay_ms, task.dt_ms)
 
     def new_memory(self, count: int) -> Memory:
-        flags = ("has_target", "has_looked", "place_is_marked")
+        flags = ("has_target", "was_lit", "has_looked", "place_is_marked")
         sheets = ("evaluation", "field_rate")
         return (
             self.motor.new_memory(count)
@@ -71,15 +79,17 @@ class Colliculus(Policy):
         outline = senses.transient if self.task.has_images else salience
         retinal_deg, is_lit = self.spotlight.centre(outline, memory["target_deg"] - eye_deg)
         is_lit &= memory["has_target"]
+        if self.task.has_images:  # The transient fades, but the thing that caused it stays.
+            is_lit |= memory["was_lit"]
         has_arrived = is_lit & ~self.motor.map.is_outside_fovea(retinal_deg)
         self._mark_visit(senses, memory, outline, eye_deg)
 
         rows = self._rows_to_choose(senses, memory, retinal_deg, is_busy=is_lit & ~has_arrived)
         if rows.size:
             rows, chosen_deg = self._choose(senses, memory, rows, salience[rows], eye_deg)
-            retinal_deg[rows], _ = self.spotlight.centre(outline[rows], chosen_deg)
+            retinal_deg[rows], is_lit[rows] = self.spotlight.centre(outline[rows], chosen_deg)
             memory["has_target"][rows] = True
-        memory["target_deg"] = retinal_deg + eye_deg
+        memory.update(target_deg=retinal_deg + eye_deg, was_lit=is_lit)
 
         command = self.motor(senses, memory, retinal_deg, memory["has_target"])
         self.inhibition.age(memory, command.go)
@@ -153,5 +163,6 @@ class Colliculus(Policy):
         if not rows.size:
             return rows, np.zeros((0, 2))
         choice = self.selection(drive[driven])
-        memory["evaluation"][rows], memory["field_rate"][rows] = choice[2:]
+        memory["evaluation"][rows] = choice.evaluation
+        memory["field_rate"][rows] = choice.field_rate
         return rows[choice.found], choice.position_deg[choice.found]
