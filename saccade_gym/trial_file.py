@@ -13,9 +13,23 @@ __all__ = ["read_trials", "write_trials"]
 
 FILE_NAME = "trials.csv"
 FORMAT_VERSION = 1
-# Every other column holds numbers.
+
+
+def _quote(value: object) -> object:
+    return f"'{value}" if str(value).startswith("'") else spreadsheet_safe(value)
+
+
+def _unquote(text: str) -> str:
+    return text.removeprefix("'")
+
+
+def _number(text: str) -> float:
+    return float(text or "nan")
+
+
+# Any other column is read as numbers if it can be.
 _READERS: dict[str, Callable[[str], object]] = {
-    **dict.fromkeys(("agent", "task", "timing", "arguments"), lambda text: text.removeprefix("'")),
+    **dict.fromkeys(("agent", "task", "timing", "arguments"), _unquote),
     **dict.fromkeys(("assisted", "success"), {"True": True, "False": False}.__getitem__),
     **dict.fromkeys(("seed", "saccades"), int),
 }
@@ -97,13 +111,7 @@ def _parse(header: list[str], rows: list[list[str]]) -> pd.DataFrame:
         try:
             columns[name] = [_READERS.get(name, _number)(row[index]) for row in rows]
         except (KeyError, ValueError):
-            raise SaccadeGymError(f"its '{name}' column is damaged") from None
+            if name in COLUMNS:
+                raise SaccadeGymError(f"its '{name}' column is damaged") from None
+            columns[name] = [_unquote(row[index]) for row in rows]
     return pd.DataFrame(columns)
-
-
-def _number(text: str) -> float:
-    return float(text or "nan")
-
-
-def _quote(value: object) -> object:
-    return f"'{value}" if str(value).startswith("'") else spreadsheet_safe(value)

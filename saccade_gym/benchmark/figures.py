@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ def learning_curves(curves: Curves) -> Figure:
     figure = Figure((WIDTH_IN, 3.8 + 1.9 * rows), layout="constrained")
     grid = figure.add_gridspec(1 + rows, PANELS_ACROSS, height_ratios=[2, *[1] * rows])
     agents = list(dict.fromkeys(agent for each in curves.values() for agent in each))
-    styles = {
+    styles: dict[str, dict[str, Any]] = {
         agent: {"color": colour, "linestyle": dashes}
         for agent, colour, dashes in zip(agents, cycle(COLOURS), cycle(DASHES))
     }
@@ -52,7 +53,7 @@ def learning_curves(curves: Curves) -> Figure:
     main.xaxis.set_major_formatter(EngFormatter(sep=""))
     figure.supxlabel("Saccades made in training", fontsize="medium")
     figure.supylabel("Success on held-out trials (%)", fontsize="medium")
-    lines = [Line2D([], [], **styles[agent]) for agent in agents]  # type: ignore[arg-type]
+    lines = [Line2D([], [], **styles[agent]) for agent in agents]
     main.legend(lines, list(map(_plain, agents)), frameon=False, loc="best")
     return figure
 

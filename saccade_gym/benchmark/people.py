@@ -7,7 +7,7 @@ import pandas as pd
 
 from saccade_gym.benchmark.cells import Played, Task
 from saccade_gym.errors import SaccadeGymError
-from saccade_gym.trial_file import read_trials, trial_file
+from saccade_gym.trial_file import COLUMNS, read_trials, trial_file
 
 HUMAN = "human"
 
@@ -50,5 +50,6 @@ def human_cell(people: pd.DataFrame, task: Task) -> Played:
         notes.append(
             f"Trials played: {len(alike)}, covering {shared} of the agents' {len(task.seeds)}."
         )
-    unused = [name for name in alike if name.startswith("var_") and alike[name].isna().all()]
-    return Played("ok", alike.drop(columns=unused), note=" ".join(notes))
+    variables = [f"var_{name}" for name in task.scene.variables]
+    kept = [name for name in alike if name in (*COLUMNS, *variables) or name.startswith("first_")]
+    return Played("ok", alike[kept], note=" ".join(notes))

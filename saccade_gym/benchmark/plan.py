@@ -139,6 +139,6 @@ def _digest_images(sources: list[Any]) -> str:
             digest.update(f"{source} {stamp(source)}".encode(errors="replace"))
         else:
             pixels = np.asarray(source)
-            palette = getattr(source, "getpalette", tuple)()
+            palette = source.getpalette() if hasattr(source, "getpalette") else None
             digest.update(f"{pixels.shape} {pixels.dtype} {palette}".encode() + pixels.tobytes())
     return digest.hexdigest()

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Mapping
 from importlib.resources import files
+from typing import Any
 
 import jinja2
 import matplotlib
@@ -92,7 +93,7 @@ def _address(figure: Figure) -> str:
     stream = io.BytesIO()
     # A fixed salt and no date make equal results give equal files. Text is left to the browser's
     # fonts, so it does not matter that matplotlib's lack a glyph.
-    style = {"svg.hashsalt": "saccade-gym", "svg.fonttype": "none"}
+    style: Any = {"svg.hashsalt": "saccade-gym", "svg.fonttype": "none"}
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(stream, format="svg", metadata={"Date": None})

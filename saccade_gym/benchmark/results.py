@@ -1,6 +1,5 @@
 """What a benchmark found, as tables."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,7 +13,7 @@ from saccade_gym.trial_file import COLUMNS
 
 FORMAT_VERSION = 1
 
-Grid = Mapping[tuple[str, str], Played]  # By agent and task
+Grid = dict[tuple[str, str], Played]  # By agent and task
 
 
 class Metric(NamedTuple):

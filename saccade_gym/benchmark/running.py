@@ -72,7 +72,8 @@ def run_benchmark(
     cell_store = store.CellStore(folder) if folder else None
     played, reused = _play(cells, cell_store, resume, counts.jobs, scheduler, reporter)
 
-    grid, probe_grid = {}, {}
+    grid: Grid = {}
+    probe_grid: Grid = {}
     for row in range(len(specs)):
         for cell, each in zip(cells[row :: len(specs)], played[row :: len(specs)], strict=True):
             (probe_grid if cell.task.is_probe else grid)[cell.agent.label, cell.task.label] = each

@@ -10,8 +10,8 @@ from PIL import Image
 
 from saccade_gym.benchmark.cells import Task
 from saccade_gym.engine.records import ABSENT
+from saccade_gym.envs.vector import SaccadeVectorEnv
 from saccade_gym.snapshot import ItemView, Snapshot
-from saccade_gym.tasks import make_vec
 
 MOST_ITEMS = 100  # The page repeats them for each agent.
 PICTURE_PIXELS = 384
@@ -56,12 +56,12 @@ class Stage(NamedTuple):
 
 def set_stage(task: Task) -> Stage:
     """This also finds a mistake in the task early, and compiles the engine for every worker."""
-    envs: Any = make_vec(task.scene, 1, **task.arguments)
+    envs = SaccadeVectorEnv(1, scene=task.scene, **task.arguments)
     with closing(envs):
         envs.reset(seed=task.seeds[0])
-        items = envs.unwrapped.engine_state.items[0]
+        items = envs.engine_state.items[0]
         drifts_deg = 1000 * items["velocity_deg_ms"][items["role"] != ABSENT]
-        return Stage(envs.unwrapped.snapshot(), drifts_deg.tolist())
+        return Stage(envs.snapshot(), drifts_deg.tolist())
 
 
 def data_address(media_type: str, data: bytes) -> str:

@@ -83,7 +83,7 @@ def table():
 
 @pytest.mark.parametrize("name", ["oracle", "=cmd()", "'quoted", "NA", "007", 'a,"b"\nc', "眼"])
 def test_the_file_reads_back_exactly_and_text_stays_text(tmp_path, table, name):
-    named = table.assign(agent=name)
+    named = table.assign(agent=name, gaze_file="gaze/Gap-0.csv")
     file = write_trials(tmp_path, named)
     pd.testing.assert_frame_equal(read_trials(tmp_path), named, check_exact=True)
     assert "\n=" not in file.read_text("utf-8")
