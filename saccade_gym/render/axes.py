@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pygame
 from numpy.typing import ArrayLike
 
-from saccade_gym.render.palette import GRID, MUTED, Colour
+from saccade_gym.render.palette import GRID, MUTED, PAGE, Colour
 from saccade_gym.render.pen import BODY, Pen
 
 
@@ -48,23 +49,10 @@ class Axes:
         right_margin_px: int = 0,
     ) -> None:
         self._pen, self._x, self._y = pen, x, y
-        pen.box(card)
-        inner = card.inflate(-pen.px(16), -pen.px(10))
-        line_px = pen.lettering("0").height
-        top = _heading(pen, inner, title, legend) + line_px // 2
-        height_px = max(inner.bottom - 2 * line_px - 2 - top, 2)
-        y_ticks = y.ticks(height_px // round(1.3 * line_px))
-        numbers_px = max(pen.lettering(text).width for text in ["-00", *map(_number, y_ticks)])
-        left = inner.left + line_px + numbers_px + pen.px(7)
-        width_px = max(inner.right - max(pen.px(10), right_margin_px) - left, 2)
-        self.rect = pygame.Rect(left, top, width_px, height_px)
-        if is_square and width_px > height_px:
-            self.rect.inflate_ip(height_px - width_px, 0)
-        elif is_square:
-            self.rect.inflate_ip(0, width_px - height_px)
-            y_ticks = y.ticks(width_px // round(1.3 * line_px))
-        self._label_x(inner)
-        self._label_y(y_ticks, numbers_px, card)
+        words = (title, x, y, tuple(legend))
+        picture, rect = _empty_card(card.size, pen.scale, *words, is_square, right_margin_px)
+        pen.surface.blit(picture, card)
+        self.rect = rect.move(card.topleft)
 
     def to_px(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """Points beyond the axes stay on the edge."""
@@ -78,27 +66,62 @@ class Axes:
     def show(self, picture: pygame.Surface) -> None:
         self._pen.surface.blit(pygame.transform.scale(picture, self.rect.size), self.rect)
 
-    def _label_x(self, inner: pygame.Rect) -> None:
-        pen, rect, x = self._pen, self.rect, self._x
-        widest_px = max(pen.lettering(_number(round(end))).width for end in (x.low, x.high, 100))
-        for tick in x.ticks(min(rect.width // (widest_px + pen.px(6)) + 1, 7)):
-            column = round(rect.left + (tick - x.low) / x.length * (rect.width - 1))
-            pen.surface.fill(GRID, (column, rect.top, 1, rect.height + 2))
-            pen.text(_number(tick), colour=MUTED, midtop=(column, rect.bottom + 2))
-        label_top = rect.bottom + 2 + pen.lettering("0").height
-        room_px = 2 * (inner.right - rect.centerx)
-        pen.text(x.label, colour=MUTED, room_px=room_px, midtop=(rect.centerx, label_top))
 
-    def _label_y(self, ticks: list[float], numbers_px: int, card: pygame.Rect) -> None:
-        pen, rect, y = self._pen, self.rect, self._y
-        for tick in ticks:
-            row = round(rect.bottom - 1 - (tick - y.low) / y.length * (rect.height - 1))
-            pen.surface.fill(GRID, (rect.left - 2, row, rect.width + 2, 1))
-            pen.text(_number(tick), colour=MUTED, midright=(rect.left - pen.px(4), row))
-        label = pen.lettering(y.label, colour=MUTED, room_px=card.bottom - rect.top)
-        middle = max(rect.centery, rect.top + label.width // 2 - pen.px(4))
-        right = rect.left - numbers_px - pen.px(7)
-        pen.place(pygame.transform.rotate(label, 90), midright=(right, middle))
+@lru_cache(maxsize=32)
+def _empty_card(
+    size: tuple[int, int],
+    scale: float,
+    title: str,
+    x: Axis,
+    y: Axis,
+    legend: Sequence[tuple[str, Colour]],
+    is_square: bool,
+    right_margin_px: int,
+) -> tuple[pygame.Surface, pygame.Rect]:
+    """Everything but the data, which seldom changes from frame to frame, and the data's place."""
+    pen = Pen(pygame.Surface(size, depth=32), scale)
+    card = pen.surface.fill(PAGE)
+    pen.box(card)
+    inner = card.inflate(-pen.px(16), -pen.px(10))
+    line_px = pen.lettering("0").height
+    top = _heading(pen, inner, title, legend) + line_px // 2
+    height_px = max(inner.bottom - 2 * line_px - 2 - top, 2)
+    y_ticks = y.ticks(height_px // round(1.3 * line_px))
+    numbers_px = max(pen.lettering(text).width for text in ["-00", *map(_number, y_ticks)])
+    left = inner.left + line_px + numbers_px + pen.px(7)
+    width_px = max(inner.right - max(pen.px(10), right_margin_px) - left, 2)
+    rect = pygame.Rect(left, top, width_px, height_px)
+    if is_square:
+        side_px = min(rect.size)
+        rect.inflate_ip(side_px - width_px, side_px - height_px)
+        y_ticks = y.ticks(side_px // round(1.3 * line_px))
+    _label_x(pen, rect, x)
+    _label_y(pen, rect, y, y_ticks, numbers_px)
+    return pen.surface, rect
+
+
+def _label_x(pen: Pen, rect: pygame.Rect, x: Axis) -> None:
+    widest_px = max(pen.lettering(_number(tick)).width for tick in x.ticks(7))
+    for tick in x.ticks(min(rect.width // (widest_px + pen.px(8)) + 1, 7)):
+        column = round(rect.left + (tick - x.low) / x.length * (rect.width - 1))
+        pen.surface.fill(GRID, (column, rect.top, 1, rect.height + 2))
+        number = pen.lettering(_number(tick), colour=MUTED)
+        place = number.get_rect(midtop=(column, rect.bottom + 2))
+        pen.surface.blit(number, place.clamp(pen.surface.get_rect().inflate(-4, 0)))
+    label_at = (rect.centerx, rect.bottom + 2 + pen.lettering("0").height)
+    room_px = 2 * (pen.surface.width - pen.px(4) - rect.centerx)
+    pen.text(x.label, colour=MUTED, room_px=room_px, midtop=label_at)
+
+
+def _label_y(pen: Pen, rect: pygame.Rect, y: Axis, ticks: list[float], numbers_px: int) -> None:
+    for tick in ticks:
+        row = round(rect.bottom - 1 - (tick - y.low) / y.length * (rect.height - 1))
+        pen.surface.fill(GRID, (rect.left - 2, row, rect.width + 2, 1))
+        pen.text(_number(tick), colour=MUTED, midright=(rect.left - pen.px(4), row))
+    label = pen.lettering(y.label, colour=MUTED, room_px=pen.surface.height - rect.top)
+    middle = max(rect.centery, rect.top + label.width // 2 - pen.px(4))
+    right = rect.left - numbers_px - pen.px(7)
+    pen.place(pygame.transform.rotate(label, 90), midright=(right, middle))
 
 
 def _heading(pen: Pen, inner: pygame.Rect, title: str, legend: Sequence[tuple[str, Colour]]) -> int:

@@ -35,6 +35,7 @@ class Frame:
     views: Sequence[View] = ("scene", "retina")
     span_deg: float = 35.0  # From a view's centre to its nearer edge
     eye_centred: bool = True  # Otherwise the retina's view moves over a scene that stays still.
+    as_tiles: bool | None = None  # Or blended. None blends only a picture.
     scanpath_deg: Sequence[np.ndarray] = ()  # Where the eye has been
     trace: Trace | None = None
     panels: Sequence[Panel] = ()

@@ -89,7 +89,8 @@ class Pen:
     def line(self, colour: Colour, points: Any, thick: bool = False) -> None:
         points = np.asarray(points, dtype=float)
         if len(points) > 1:
-            for offset in ((0, 0), (0.7, 0), (0, 0.7)) if thick else ((0, 0),):
+            pygame.draw.aalines(self.surface, colour, False, points.tolist())
+            for offset in ((0.7, 0), (0, 0.7)) if thick else ():
                 pygame.draw.aalines(self.surface, colour, False, (points + offset).tolist())
 
     def dashes(self, colour: Colour, points: np.ndarray) -> None:

@@ -37,9 +37,10 @@ def draw_traces(pen: Pen, cards: Iterable[pygame.Rect], trace: Trace) -> None:
         if limit == step == 100 and np.abs(values).max() < 25:
             limit = 25  # Pursuit alone would look flat.
         axes = Axes(pen, card, title, time, Axis(unit, -limit, limit), legend)
-        stride = len(values) // (2 * axes.rect.width) + 1
+        stride = len(values) // axes.rect.width + 1
         for column in (1, 0):
-            points = axes.to_px(trace.time_ms[first::stride], values[::stride, column])
+            kept = _extremes(values[:, column], stride)
+            points = axes.to_px(trace.time_ms[first + kept], values[kept, column])
             pen.line(legend[column][1], points, thick=True)
 
 
@@ -50,6 +51,12 @@ def draw_panel(pen: Pen, card: pygame.Rect, panel: Panel, frame: Frame) -> None:
         _draw_signals(pen, card, panel, frame)
     else:
         _draw_lattice(pen, card, panel)
+
+
+def _extremes(values: np.ndarray, stride: int) -> np.ndarray:
+    """The ends, and the index of the largest in each `stride`, so that thinning keeps the peaks."""
+    blocks = np.abs(values[: len(values) // stride * stride]).reshape(-1, stride)
+    return np.r_[0, blocks.argmax(axis=1) + stride * np.arange(len(blocks)), len(values) - 1]
 
 
 def _time_axis(now_ms: float) -> Axis:

@@ -1,4 +1,4 @@
-"""An observation drawn back into visual space: each cell is a tile where it looks."""
+"""An observation drawn back into visual space: each cell's light lies where the cell looks."""
 
 import math
 from functools import lru_cache
@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 import pygame
 from numpy.typing import ArrayLike
+from PIL import Image
 
 from saccade_gym.engine.motor_map import FIELD_RADIUS_DEG, FOVEAL_SCALE_DEG, LOG_FIELD
 from saccade_gym.render.palette import BLACK, retina_colours
@@ -15,32 +16,58 @@ from saccade_gym.render.projection import Projection
 # A pixel on the seam between two tiles takes its cell's colour times one of these.
 SEAM_SHADES = np.array([1.0, 0.85, 0.7, 0.55])
 SMALLEST_SEAMED_TILE_PX = 4  # Seams between smaller tiles would hide the picture.
+SMOOTH_GRID = (216, 432)  # The least rings and wedges that blended cells are drawn with
 
 
-def draw_retina(pen: Pen, view: Projection, retina: np.ndarray, eye_deg: ArrayLike) -> None:
-    """Fill the view with `retina`, its fovea at `eye_deg`."""
-    pen.surface.fill(BLACK, view.rect)
+def draw_retina(
+    pen: Pen, view: Projection, retina: np.ndarray, eye_deg: ArrayLike, as_tiles: bool = True
+) -> None:
+    """Fill the view with `retina`, its fovea at `eye_deg`.
+
+    Tiles show the cells. But their edges mask a picture, which is easier to make out blended.
+    """
     radius_px = min(math.ceil(FIELD_RADIUS_DEG * view.px_per_deg), max(view.rect.size))
     field = pygame.Rect(0, 0, 2 * radius_px, 2 * radius_px)
     field.center = np.round(view.to_px(eye_deg)).astype(int).tolist()
-    if not (shown := field.clip(view.rect)):
+    if (shown := field.clip(view.rect)) != view.rect:
+        pen.surface.fill(BLACK, view.rect)
+    if not shown:
         return
-    tiles = _tiles(*retina.shape[1:], view.px_per_deg, radius_px)
+    inks, layout = _inks(retina.tobytes(), retina.shape, as_tiles)
+    places = _places(*layout, view.px_per_deg, radius_px)
     top, left = shown.top - field.top, shown.left - field.left
-    pixels = _inks(retina).take(tiles[top : top + shown.height, left : left + shown.width])
-    pen.surface.blit(pygame.image.frombuffer(pixels.data, shown.size, "RGBX"), shown)
+    pixels = inks.take(places[top : top + shown.height, left : left + shown.width], mode="clip")
+    picture = pygame.image.frombuffer(pixels.data, shown.size, "BGRA")
+    picture.set_alpha(None)
+    pen.surface.blit(picture, shown)
 
 
-def _inks(retina: np.ndarray) -> np.ndarray:
-    """One packed colour for each shade of each cell, and then black."""
-    shaded = SEAM_SHADES[:, None, None] * retina_colours(retina).reshape(-1, 3)
-    inks = np.zeros((shaded.size // 3 + 1, 4), np.uint8)
-    inks[:-1, :3] = shaded.reshape(-1, 3)
-    return inks.view(np.uint32).ravel()
+@lru_cache(maxsize=1)
+def _inks(
+    retina: bytes, shape: tuple[int, ...], as_tiles: bool
+) -> tuple[np.ndarray, tuple[int, ...]]:
+    """A packed colour for each (shade, ring, wedge) and then black, with those three counts."""
+    colours = retina_colours(np.frombuffer(retina, np.uint8).reshape(shape))
+    # A screen's own order of bytes, which makes the blit a plain copy
+    colours = np.dstack([colours[..., ::-1], np.zeros(shape[1:], np.uint8)])
+    if as_tiles:
+        layers = (SEAM_SHADES[:, None, None, None] * colours).astype(np.uint8)
+    else:
+        layers = _blend(colours)[None]
+    return np.append(layers.ravel().view(np.uint32), np.uint32(0)), layers.shape[:3]
+
+
+def _blend(colours: np.ndarray) -> np.ndarray:
+    """Interpolate between the cells' centres. The wedges wrap around."""
+    rings, wedges = colours.shape[:2]
+    wrapped = np.concatenate([colours[:, -2:], colours, colours[:, :2]], axis=1)
+    picture = Image.frombytes("RGBX", (wedges + 4, rings), wrapped.tobytes())
+    size = (max(wedges, SMOOTH_GRID[1]), max(rings, SMOOTH_GRID[0]))
+    return np.asarray(picture.resize(size, Image.Resampling.BICUBIC, (2, 0, wedges + 2, rings)))
 
 
 @lru_cache(maxsize=3)
-def _tiles(rings: int, wedges: int, px_per_deg: float, radius_px: int) -> np.ndarray:
+def _places(shades: int, rings: int, wedges: int, px_per_deg: float, radius_px: int) -> np.ndarray:
     """For each pixel of a square about the fovea, its place in `_inks`."""
     x_px = np.arange(-radius_px, radius_px, dtype=np.float32) + 0.5
     y_px = -x_px[:, None]
@@ -54,7 +81,7 @@ def _tiles(rings: int, wedges: int, px_per_deg: float, radius_px: int) -> np.nda
         np.abs(ring - np.rint(ring)) * depth_px, np.abs(wedge - np.rint(wedge)) * width_px
     )
     strength = np.clip(width_px / SMALLEST_SEAMED_TILE_PX - 1, 0, 1)
-    shade = np.rint(np.clip(1 - to_seam_px, 0, 1) * strength * (len(SEAM_SHADES) - 1))
+    shade = np.rint(np.clip(1 - to_seam_px, 0, 1) * strength * (shades - 1))
     cell = ring.astype(np.int32) * wedges + np.minimum(wedge.astype(np.int32), wedges - 1)
     cells = rings * wedges
-    return np.where(ring < rings, shade.astype(np.int32) * cells + cell, len(SEAM_SHADES) * cells)
+    return np.where(ring < rings, shade.astype(np.int32) * cells + cell, shades * cells)

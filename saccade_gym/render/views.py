@@ -84,7 +84,8 @@ def _draw_heading(pen: Pen, strip: pygame.Rect, kind: View, banner: Banner | Non
 def _draw_seen(pen: Pen, view: Projection, frame: Frame) -> Legend:
     """Nothing but what the observation holds."""
     snapshot = frame.snapshot
-    draw_retina(pen, view, snapshot.observation["retina"], snapshot.eye_deg)
+    as_tiles = snapshot.image is None if frame.as_tiles is None else frame.as_tiles
+    draw_retina(pen, view, snapshot.observation["retina"], snapshot.eye_deg, as_tiles)
     pen.dashes(palette.GRID, view.arc((0, 0), EYE_RANGE_DEG, 120))
     sources = snapshot.observation["sound"].reshape(2, 3)
     heard_deg = sources[sources[:, 0] > 0, 1:] * EYE_RANGE_DEG if frame.shows_sound else ()

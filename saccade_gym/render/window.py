@@ -24,6 +24,10 @@ class Window:
             Window._owns_display = True
         self._native: pygame.Window | None = pygame.Window(title, size, resizable=True)
         self._native.minimum_size = smallest
+        # On these drivers SDL would pass each frame through OpenGL, which is slow without a GPU.
+        if pygame.display.get_driver() in ("x11", "offscreen"):
+            with _hint("SDL_FRAMEBUFFER_ACCELERATION", "0"):
+                self._native.get_surface()
         self.is_dismissed = False  # By its close button
         Window._open.append(self)
 
@@ -88,6 +92,17 @@ def _driver_was_chosen() -> bool:
 
 def _start_display() -> None:
     # SDL would otherwise turn SIGTERM into an event, and a training run could not be killed.
-    os.environ.setdefault("SDL_NO_SIGNAL_HANDLERS", "1")
-    with quiet_libraries():
+    with _hint("SDL_NO_SIGNAL_HANDLERS", "1"), quiet_libraries():
         pygame.display.init()
+
+
+@contextmanager
+def _hint(name: str, value: str) -> Iterator[None]:
+    """SDL reads its settings from the environment. The user's own choice stands."""
+    is_ours = name not in os.environ
+    os.environ.setdefault(name, value)
+    try:
+        yield
+    finally:
+        if is_ours:
+            del os.environ[name]

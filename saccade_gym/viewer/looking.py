@@ -22,25 +22,20 @@ LOOK = Scene(
     time_limit_ms=60_000,
     image_size_deg=64,
 )
-PAGE_TEXT = """Your own eye
-works like this one.
-It is sharp in a spot
-as wide as a thumb
-at arm's length, and
-blurred all around.
-You never notice,
-as you move it three
-times a second."""
-PAGE_PX, TYPE_PX = 1024, 62
-PREVIEW_SPAN_DEG = 24
+PAGE_LINES = ("YOUR EYE IS", "SHARP ONLY", "AT A POINT", "SO IT MOVES", "ALL THE TIME")
+PAGE_PX, TYPE_PX, LETTER_STEP_PX, LINE_STEP_PX = 1024, 84, 76, 130
+PREVIEW_SPAN_DEG = 28
 
 
 @cache
 def page() -> np.ndarray:
     """Print of one size throughout, so that only the eye limits what can be read."""
-    picture = Image.new("L", (PAGE_PX, PAGE_PX), 20)
-    centre, face = (PAGE_PX / 2, PAGE_PX / 2), font(TYPE_PX, bold=True)
-    ImageDraw.Draw(picture).text(centre, PAGE_TEXT, 255, face, "mm", spacing=20, align="center")
+    picture = Image.new("L", (PAGE_PX, PAGE_PX), 0)
+    for row, line in enumerate(PAGE_LINES):
+        y = PAGE_PX / 2 + LINE_STEP_PX * (row - (len(PAGE_LINES) - 1) / 2)
+        for column, letter in enumerate(line):
+            x = PAGE_PX / 2 + LETTER_STEP_PX * (column - (len(line) - 1) / 2)
+            ImageDraw.Draw(picture).text((x, y), letter, 255, font(TYPE_PX, bold=True), "mm")
     return np.asarray(picture)
 
 
@@ -55,15 +50,13 @@ class Preview:
         self._views = Views()
         self._view: Projection | None = None
 
-    def point_at(self, point_px: tuple[int, int]) -> bool:
-        """Returns whether the point is in the view."""
+    def point_at(self, point_px: tuple[int, int]) -> None:
         if self._view is None or not self._view.rect.collidepoint(point_px):
-            return False
+            return
         saccade_deg = self._view.to_deg(point_px) - self._snapshot.eye_deg
         if np.hypot(*saccade_deg) > DEAD_ZONE_DEG:
             self._env.step(to_action(saccade_deg))
             self._snapshot = self._env.get_wrapper_attr("snapshot")()
-        return True
 
     def draw(self, pen: Pen, card: pygame.Rect) -> None:
         frame = Frame(self._snapshot, span_deg=PREVIEW_SPAN_DEG, eye_centred=False)

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 import pygame
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from saccade_gym.render import palette
@@ -49,7 +49,7 @@ class Results(Screen):
 
     def table(self) -> Table:
         """The same, for the terminal."""
-        table = Table("Player", title=Text(f"{self._task}, {self._trials}"))
+        table = Table(Column("Player", no_wrap=True), title=Text(f"{self._task}, {self._trials}"))
         for heading, _, _ in COLUMNS:
             table.add_column(heading, justify="right")
         for score in self.ranking():

@@ -19,6 +19,7 @@ ZOOM_STEP = 1.2
 ZOOM_KEYS = {"+": 1, "=": 1, "-": -1}
 SHARED_HELP = (
     ("V", "Keep the scene still, or keep the fovea in the centre as the agents have it"),
+    ("G", "Draw the retina's cells as tiles, or blend them"),
     ("Wheel, + and -", "Zoom"),
 )
 
@@ -28,6 +29,7 @@ class Stage(Screen):
         self.playback, self.speed = playback, speed
         self.is_paused = False
         self.eye_centred = False
+        self.as_tiles = not playback.task.has_images
         self.views: list[Projection] = []  # As last drawn
         self._span_deg = playback.span_deg
         self._dashboard = Dashboard()
@@ -44,6 +46,8 @@ class Stage(Screen):
             self.is_paused = not self.is_paused
         elif key == pygame.K_v:
             self.eye_centred = not self.eye_centred
+        elif key == pygame.K_g:
+            self.as_tiles = not self.as_tiles
         elif key == pygame.K_s:
             self.speed = next((speed for speed in SLOW_SPEEDS if speed < self.speed), 1.0)
         elif event.type == pygame.MOUSEWHEEL:
@@ -60,6 +64,7 @@ class Stage(Screen):
         return self.playback.frame(
             span_deg=self._span_deg,
             eye_centred=self.eye_centred,
+            as_tiles=self.as_tiles,
             status="  ·  ".join(filter(None, status)),
             **fields,
         )
