@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import data_equivalence
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecMonitor, VecNormalize
+
+import saccade_gym
+from saccade_gym.envs.sb3 import SB3VecEnv
+
+
+@pytest.mark.parametrize("task", ["Auditory", "Gap"])
+def test_it_equals_sb3s_own_vec_env(task):
+    ours, theirs = SB3VecEnv(task, 4), DummyVecEnv([lambda: saccade_gym.make(task)] * 4)
+    for envs in (ours, theirs):
+        envs.seed(3)
+    assert data_equivalence(ours.reset(), dict(theirs.reset()), exact=True)
+    rng, endings = np.random.default_rng(0), set()
+    for _ in range(80):
+        actions = rng.uniform(-1, 1, (4, *ours.action_space.shape))
+        (observations, *rest), (expected, *expected_rest) = ours.step(actions), theirs.step(actions)
+        assert data_equivalence(observations, dict(expected), exact=True)
+        assert data_equivalence(rest, expected_rest, exact=True)
+        assert data_equivalence(ours.reset_infos, theirs.reset_infos, exact=True)
+        endings |= {i["TimeLimit.truncated"] for i in rest[2] if "terminal_observation" in i}
+    assert endings == ({True, False} if task == "Auditory" else {False})
+
+
+@pytest.mark.parametrize(
+    ("options", "x_deg"),
+    [({"target_deg": (5, 0)}, [5, 5]), ([{"target_deg": (5, 0)}, {"target_deg": (7, 0)}], [5, 7])],
+)
+def test_options_apply_to_the_next_reset(options, x_deg):
+    envs = SB3VecEnv("Foveate", 2)
+    envs.set_options(options)
+    envs.reset()
+    assert [info["target_deg"][0] for info in envs.reset_infos] == x_deg
+    envs.reset()
+    assert envs.reset_infos[0]["target_deg"][0] != 5
+
+
+def test_sb3s_wrappers_work_on_it():
+    monitored = VecMonitor(SB3VecEnv("Anti", 2))
+    envs = VecNormalize(VecFrameStack(monitored, 2), norm_obs_keys=["eye"])
+    envs.reset()
+    for _ in range(3):
+        observations, _, dones, infos = envs.step(np.full((2, 2), 0.1))
+    assert observations["retina"].shape == (2, 4, 36, 72)
+    assert dones.all() and infos[0]["episode"]["l"] == 3
