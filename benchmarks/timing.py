@@ -1,0 +1,70 @@
+"""Timing for the speed benchmarks. Peers take turns, so a busy machine slows them all alike."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import saccade_gym
+from saccade_gym.agents import make_agent
+
+STEPS = 100
+
+
+class Work(NamedTuple):
+    """`prepare` is not timed. `run` does `count` things: env steps, or their like."""
+
+    run: Callable[[], object]
+    count: int
+    prepare: Callable[[], object] = lambda: None
+
+
+def rates(works: Mapping[str, Work], rounds: int = 15) -> dict[str, float]:
+    """Each work's things per second, in its best round."""
+    best = dict.fromkeys(works, 0.0)
+    for _ in range(rounds):
+        for name, work in works.items():
+            work.prepare()
+            start = time.perf_counter()
+            work.run()
+            best[name] = max(best[name], work.count / (time.perf_counter() - start))
+    return best
+
+
+def random_play(envs: Any, steps: int = STEPS) -> Work:
+    """Steps of a vector env, with its own resets, and with actions drawn beforehand."""
+    envs.action_space.seed(0)
+    return _replay(envs, [envs.action_space.sample() for _ in range(steps)])
+
+
+def oracle_play(task: str, count: int, steps: int = STEPS, **arguments: Any) -> Work:
+    """The oracle's actions, recorded beforehand. Trials are shorter, so resets are more common."""
+    envs = saccade_gym.make_vec(task, count, **arguments)
+    oracle, actions = make_agent("oracle", envs), []
+    observations, _ = envs.reset(seed=0)
+    for _ in range(steps):
+        actions.append(oracle.predict(observations)[0])
+        observations, *_ = envs.step(actions[-1])
+    return _replay(envs, actions)
+
+
+def single_play(env: Any, steps: int = 2000) -> Work:
+    env.action_space.seed(0)
+    actions = [env.action_space.sample() for _ in range(steps)]
+
+    def run() -> None:
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+
+    return Work(run, steps, lambda: env.reset(seed=0))
+
+
+def _replay(envs: Any, actions: list[np.ndarray]) -> Work:
+    def run() -> None:
+        for batch in actions:
+            envs.step(batch)
+
+    return Work(run, len(actions) * len(actions[0]), lambda: envs.reset(seed=0))
