@@ -1,0 +1,90 @@
+"""Frames per second of `play` and `watch` at 1280x720, on one core.
+
+    python benchmarks/frames.py
+
+Each frame does all that the window's loop does: 1/60 s of the trial, any agent's steps, drawing and
+the flip. Times are this process's CPU time. With no display, SDL draws off screen.
+"""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import typer
+from rich.console import Console
+from rich.table import Table
+
+from saccade_gym.agents.specs import parse_spec
+from saccade_gym.render.dashboard import FULL_SIZE
+from saccade_gym.render.window import Window
+from saccade_gym.viewer.logbook import Logbook
+from saccade_gym.viewer.playback import Playback
+from saccade_gym.viewer.playing import Playing
+from saccade_gym.viewer.shell import FRAMES_PER_SECOND, SMALLEST_SIZE, Shell
+from saccade_gym.viewer.stage import Stage
+from saccade_gym.viewer.watching import Watching
+
+import pygame  # isort: skip - After the viewer, which hides its banner
+
+PLAYED = ("Foveate", "Photo", "Ramp")
+WATCHED = (
+    ("dnf", "Photo"),
+    ("dev", "DoubleStep"),
+    ("robinson-3", "Ramp"),
+    ("som", "Foveate"),
+    ("groh-subtraction", "Auditory"),
+    ("colliculus", "Ramp"),
+)
+FRAMES_BETWEEN_CLICKS = 20
+WARM_UP_FRAMES = 30
+
+
+def stages(folder: Path) -> Iterator[tuple[str, Stage]]:
+    for task in PLAYED:
+        run = (Playback(task, {}), {}, range(10**6), Logbook(folder), print)
+        yield f"play {task}", Playing(*run, wants_sound=False)
+    for agent, task in WATCHED:
+        yield f"watch {agent} {task}", Watching(parse_spec(agent), task, {})
+
+
+def click_on_goal(shell: Shell, stage: Stage) -> None:
+    point = stage.views[0].to_px(stage.playback.info["target_deg"]).round().tolist()
+    for kind in (pygame.MOUSEBUTTONDOWN, pygame.MOUSEBUTTONUP):
+        shell.handle(pygame.Event(kind, pos=point, button=pygame.BUTTON_LEFT))
+
+
+def frame_times_ms(window: Window, stage: Stage, frames: int) -> np.ndarray:
+    shell, stamps_s = Shell(), []
+    shell.show(stage)
+    for frame in range(1, WARM_UP_FRAMES + frames + 2):
+        stamps_s.append(time.process_time())
+        shell.advance(1000 / FRAMES_PER_SECOND)
+        pygame.event.clear()
+        if frame % FRAMES_BETWEEN_CLICKS == 0:
+            click_on_goal(shell, stage)
+        shell.draw(window.surface)
+        window.flip()
+    return 1000 * np.diff(stamps_s[WARM_UP_FRAMES:])
+
+
+def main(frames: int = 400) -> None:
+    window = Window("frames", FULL_SIZE, SMALLEST_SIZE)
+    title = f"{FULL_SIZE[0]}x{FULL_SIZE[1]}, SDL driver {pygame.display.get_driver()}"
+    table = Table("Screen", "Frames/s", "Median frame (ms)", "95th percentile (ms)", title=title)
+    slowest = np.inf
+    with tempfile.TemporaryDirectory() as folder:
+        for name, stage in stages(Path(folder)):
+            times_ms = frame_times_ms(window, stage, frames)
+            rate, percentiles_ms = 1000 / times_ms.mean(), np.percentile(times_ms, (50, 95))
+            table.add_row(name, f"{rate:.0f}", *(f"{each:.1f}" for each in percentiles_ms))
+            slowest = min(slowest, rate)
+    window.close()
+    Console().print(table)
+    if slowest < FRAMES_PER_SECOND:
+        raise SystemExit(f"The slowest screen is under {FRAMES_PER_SECOND} frames/s.")
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,135 @@
+"""Draw docs/images/task-*.png: one trial of each task, as the oracle plays it.
+
+python docs/task_pictures.py
+"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import typer
+from PIL import Image
+
+import saccade_gym.scenes
+from saccade_gym.agents import make_agent
+from saccade_gym.render import palette
+from saccade_gym.render.axes import Axes, Axis
+from saccade_gym.render.dashboard import split
+from saccade_gym.render.frame import Frame
+from saccade_gym.render.pen import BODY, Pen, as_pixels
+from saccade_gym.render.projection import Projection
+from saccade_gym.render.renderer import span_for
+from saccade_gym.render.views import Views
+from saccade_gym.snapshot import ItemView, Snapshot
+from saccade_gym.tasks import make
+from saccade_gym.wrappers import RecordGaze
+
+import pygame  # isort: skip - After the renderer, which hides its banner
+
+SIZE, GAP_PX, ROW_PX = (900, 320), 6, 20
+LEAST_SPAN_DEG = 10
+SEEDS = {}  # Trials whose layout is easy to read. The others have seed 0.
+
+
+class Trial(NamedTuple):
+    moments: list[Snapshot]  # After the reset and after each step
+    gaze: np.ndarray
+
+
+def play(scene_file: Path, seed: int) -> Trial:
+    env = RecordGaze(make(scene_file))
+    oracle, snapshot = make_agent("oracle", env), env.get_wrapper_attr("snapshot")
+    (observation, _), state = env.reset(seed=seed), None
+    moments = [snapshot()]
+    while not moments[-1].has_ended:
+        action, state = oracle.predict(observation, state)
+        observation, *_ = env.step(action)
+        moments.append(snapshot())
+    return Trial(moments, env.gaze)
+
+
+def is_present(item: ItemView) -> bool:
+    return item.is_lit or item.loudness > 0
+
+
+def last_seen(trial: Trial) -> list[ItemView]:
+    """Every item where it ended, and lit if it ever was."""
+    histories = zip(*(moment.items for moment in trial.moments), strict=True)
+    return [
+        replace(history[-1], is_lit=any(item.is_lit for item in history), visited=False)
+        for history in histories
+    ]
+
+
+def cue(trial: Trial) -> Snapshot:
+    """The moment of the last onset that the eye sees before it moves."""
+    before = [moment for moment in trial.moments if not moment.saccades]
+    shown = np.array([[is_present(item) for item in moment.items] for moment in before], int)
+    onsets = (np.diff(shown, axis=0, prepend=0) > 0).any(axis=1)
+    return before[np.flatnonzero(onsets)[-1]]
+
+
+def name_items(pen: Pen, view: Projection, items: list[ItemView], centre_deg: np.ndarray) -> None:
+    """One label for each name, on the side away from the eye's path."""
+    for item in {item.name: item for item in items}.values():
+        reach_deg = max(item.spot.size_deg / 2, item.window_deg)
+        side = 1 if item.spot.y_deg >= centre_deg[1] else -1
+        x, y = view.to_px(np.add(item.spot[:2], (0, side * reach_deg)))
+        words = pen.lettering(item.name)
+        plate = words.get_rect(center=(x, y - side * 15)).inflate(6, 0).clamp(view.rect)
+        pen.box(plate)
+        pen.place(words, center=plate.center)
+
+
+def draw_timeline(pen: Pen, card: pygame.Rect, trial: Trial) -> None:
+    """The eye's course, and above it a bar for as long as each item is lit or sounds."""
+    times_ms = [moment.time_ms for moment in trial.moments]
+    present = [{item.name for item in each.items if is_present(item)} for each in trial.moments]
+    names = list(dict.fromkeys(name for each in present for name in sorted(each)))
+    above = pygame.Rect(card.topleft, (card.width, ROW_PX * len(names) + 36))
+    below = pygame.Rect(card.left, above.bottom + GAP_PX, card.width, 0)
+    below.height = card.bottom - below.top
+    limit_deg = 5 * (np.abs(trial.gaze[:, 1:]).max() // 5 + 1)
+    time, position = Axis("time (ms)", 0, times_ms[-1]), Axis("deg", -limit_deg, limit_deg)
+    legend = (("x", palette.SKY), ("y", palette.ORANGE))
+    axes = Axes(pen, below, "Eye position", time, position, legend)
+    for column, (_, colour) in enumerate(legend, 1):
+        pen.line(colour, axes.to_px(trial.gaze[::2, 0], trial.gaze[::2, column]), thick=True)
+    pen.box(above)
+    pen.text("Stimuli", BODY, topleft=(above.left + 8, above.top + 5))
+    edges_px = axes.to_px(times_ms, np.zeros(len(times_ms)))[:, 0].round()
+    for row, name in enumerate(names):
+        top = above.top + 30 + row * ROW_PX
+        pen.surface.fill(palette.GRID, (axes.rect.left, top + 7, axes.rect.width, 1))
+        for left, right, shown in zip(edges_px, edges_px[1:], present, strict=False):
+            if name in shown:
+                pen.surface.fill(palette.MUTED, (left, top + 2, right - left, 11))
+        pen.text(name, midright=(axes.rect.left - 3, top + 7))
+
+
+def picture(trial: Trial) -> Image.Image:
+    pen, views = Pen(pygame.Surface(SIZE, depth=32)), Views()
+    page = pen.surface.fill(palette.PAGE).inflate(-2 * GAP_PX, -2 * GAP_PX)
+    scene_card, retina_card, timeline_card = split(page, 3, 1, GAP_PX)
+    items = [each for each in last_seen(trial) if is_present(each) or each.role == "target"]
+    end, path_deg = replace(trial.moments[-1], items=items), [m.eye_deg for m in trial.moments]
+    span_deg = max(span_for(each, False, LEAST_SPAN_DEG) for each in trial.moments)
+    view = views.draw(pen, scene_card, "scene", Frame(end, (), span_deg, scanpath_deg=path_deg))
+    name_items(pen, view, items, np.mean(path_deg, axis=0))
+    seen = Frame(cue(trial), (), span_deg, eye_centred=False)
+    views.draw(pen, retina_card, "retina", seen)
+    time = f"{seen.now_ms:.0f} ms"
+    pen.text(time, colour=palette.MUTED, topright=(retina_card.right - 8, retina_card.top + 7))
+    draw_timeline(pen, timeline_card, trial)
+    return Image.fromarray(as_pixels(pen.surface))
+
+
+def main(out: Path = Path(__file__).parent / "images") -> None:
+    for scene_file in sorted(Path(saccade_gym.scenes.__file__).parent.glob("*.toml")):
+        trial = play(scene_file, SEEDS.get(scene_file.stem, 0))
+        picture(trial).save(out / f"task-{scene_file.stem}.png", optimize=True)
+
+
+if __name__ == "__main__":
+    typer.run(main)

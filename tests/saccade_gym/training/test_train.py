@@ -1,0 +1,273 @@
+import json
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from PIL import Image
+
+import saccade_gym
+from saccade_gym import SaccadeGymError
+from saccade_gym.agents.learners.curves import read_curve
+from saccade_gym.agents.saved import read_agent
+from saccade_gym.cli import main
+from saccade_gym.scenes.loading import find_scene_file
+from saccade_gym.training import folder as folders
+from saccade_gym.training import run as runs
+from saccade_gym.training import train, trainees
+from saccade_gym.trials import play_trials
+
+TRAIN_PY = Path(saccade_gym.__file__).parent.parent / "train.py"
+SHORT = "--eval-every 64 --eval-episodes 5"
+MAP = f"--algo som --steps 128 {SHORT}"
+PPO = f"--steps 192 --set n_envs=4 --set batch_size=64 --set n_epochs=1 {SHORT}"
+
+
+@pytest.fixture(autouse=True)
+def plots_only_on_request(request, monkeypatch):
+    """Drawing takes longer than these runs do."""
+    if "draws" not in request.node.name:
+        monkeypatch.setattr(runs, "save_plot", lambda file, curves: None)
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs `saccade-gym train` in an empty folder, and gives its status and its messages."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(words):
+        with pytest.raises(SystemExit) as stopped:
+            main(["train", *shlex.split(words)])
+        return stopped.value.code, capsys.readouterr().err
+
+    return call
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in Path(folder).glob("[!.]*.*")}
+
+
+def assert_same_run(first, second):
+    assert contents(first)["agent.npz"] == contents(second)["agent.npz"]
+    curves = (read_curve(folder).drop(columns="cpu_s") for folder in (first, second))
+    pd.testing.assert_frame_equal(*curves)
+
+
+def test_a_run_draws_its_curve_records_itself_and_can_be_benchmarked(command):
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    status, shown = command(f"--task select {PPO} --gamma 0.5 --tensorboard")
+    folder = Path("runs/Select-ppo")
+    assert status == 0
+    assert "192/192 steps" in shown
+    curve, record = read_curve(folder), json.loads((folder / "run.json").read_text())
+    assert list(curve.steps) == [0, 64, 128, 192]
+    assert curve.saccades_made.between(0.9 * curve.steps, curve.steps).all()
+    assert record["plan"]["settings"]["gamma"] == 0.5
+    assert {"python", "saccade-gym", "torch", "stable-baselines3"} <= set(record["versions"])
+    assert Image.open(folder / "curve.png").width > 500
+    logged = EventAccumulator(str(folder / "tensorboard")).Reload()
+    assert [event.step for event in logged.Tensors("eval/success_rate")] == list(curve.steps)
+    assert logged.Tensors("train/value_loss")
+    held_out = range(runs.FIRST_HELD_OUT_SEED, runs.FIRST_HELD_OUT_SEED + 5)
+    trials = play_trials(str(folder), "Select", held_out)
+    assert trials["return"].mean() == pytest.approx(curve["return"].iloc[-1], abs=1e-4)
+
+
+def test_the_recorded_command_makes_the_same_agent(command):
+    flags = "--seed 3 --timing realtime --override 'items.target.distance_deg={min=4,max=6}'"
+    assert command(f"{MAP} {flags} --env sound_noise_deg=[1,2] --out first")[0] == 0
+    (recorded,) = read_agent("first")[0].settings["notes"]["commands"]
+    assert command(f"{recorded.removeprefix('saccade-gym train')} --out second")[0] == 0
+    assert read_agent("first")[0].settings["presentations"] >= 128
+    assert_same_run("first", "second")
+
+
+@pytest.mark.parametrize(("flags", "kind"), [(PPO, "NetworkTrainee"), (MAP, "MapTrainee")])
+def test_ctrl_c_just_before_a_checkpoint_loses_only_that_stage(command, monkeypatch, flags, kind):
+    save = getattr(trainees, kind).save_checkpoint
+
+    def save_or_stop(trainee, *arguments):
+        if trainee.counts["steps"] > 100:
+            raise KeyboardInterrupt
+        save(trainee, *arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(getattr(trainees, kind), "save_checkpoint", save_or_stop)
+        status, shown = command(f"{flags} --out broken")
+    assert status == 130
+    assert "saccade-gym train --resume --out broken" in shown
+    status, shown = command("--resume --out broken")
+    assert status == 0
+    assert " 0 steps" not in shown
+    command(f"{flags} --out whole")
+    assert_same_run("broken", "whole")
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_signal_is_survived(command, stop):
+    flags = "--algo som --steps 3000 --eval-every 100 --eval-episodes 5"
+    with subprocess.Popen(
+        [sys.executable, TRAIN_PY, *flags.split(), "--out", "broken"],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while process.poll() is None and not Path("broken/checkpoint.npz").exists():
+            time.sleep(0.01)
+        process.send_signal(stop)
+        assert "Traceback" not in process.communicate()[1]
+    assert read_curve("broken").steps.max() < 3000
+    assert command(f"{flags} --resume --out broken")[0] == 0
+    command(f"{flags} --out whole")
+    assert_same_run("broken", "whole")
+
+
+def test_a_finished_run_resumes_to_nothing_or_to_a_larger_budget(command):
+    command(f"{PPO} --out run")
+    before = contents("run")
+    assert command("--resume --out run")[0] == 0
+    assert contents("run") == before
+    assert command("--resume --out run --steps 256")[0] == 0
+    assert list(read_curve("run").steps) == [0, 64, 128, 192, 256]
+    assert read_agent("run")[0].settings["notes"]["commands"][1].endswith("--resume --steps 256")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (MAP, "already holds a run"),
+        ("--seeds 0,1", "already holds a single run"),
+        ("--resume --overwrite", "not both"),
+        ("--resume --algo ppo", "algo is som"),
+        ("--resume --task Anti", "task is Foveate"),
+        ("--resume --seed 1", "seed is 0"),
+        ("--resume --steps 5", "steps is 128"),
+        ("--resume --set n_envs=2", "n_envs is 16"),
+        ("--resume --env motor_noise=0", "motor_noise is left to its default"),
+        ("--overwrite --task Fovate", "Did you mean 'Foveate'"),
+        ("--overwrite --extractor cnn --env rings=8", "at least 36 rings"),
+    ],
+)
+def test_an_existing_run_is_left_as_it_was(command, flags, message):
+    command(f"{MAP} --out run")
+    before = contents("run")
+    status, shown = command(f"{flags} --out run")
+    assert (status, shown.count("\n")) == (1, 1)
+    assert message in shown
+    assert contents("run") == before
+
+
+def test_overwrite_replaces_the_run_and_nothing_else(command):
+    command(f"{MAP} --out run")
+    Path("run/notes.txt").write_text("mine")
+    assert command(f"{MAP} --algo som-ritter --overwrite --out run")[0] == 0
+    assert set(read_curve("run").agent) == {"som-ritter"}
+    assert Path("run/notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "message"),
+    [
+        ("run.json", lambda data: data[:50], "run.json: it is damaged"),
+        ("run.json", lambda data: data.replace(b'"version": 1', b'"version": 2'), "newer"),
+        ("run.json", lambda data: data.replace(b"--seed 0", b"--seed 1"), "from another run"),
+        ("checkpoint.npz", lambda data: data[:500], "checkpoint.npz: it is truncated"),
+        ("checkpoint.npz", None, "checkpoint.npz is missing"),
+        ("curve.csv", lambda data: data[:-9], "curve.csv: it is damaged"),
+        ("curve.csv", lambda data: data.replace(b",1\n", b",2\n"), "newer"),
+    ],
+)
+def test_damage_is_refused_by_name(command, name, damage, message):
+    command(f"{MAP} --out run")
+    file = Path("run", name)
+    file.write_bytes(damage(file.read_bytes())) if damage else file.unlink()
+    before = contents("run")
+    assert message in command("--resume --out run")[1]
+    assert contents("run") == before
+
+
+def test_a_scene_file_resumes_from_anywhere_until_it_is_edited(command, monkeypatch, tmp_path):
+    scene = tmp_path / "mine.toml"
+    scene.write_text(find_scene_file("Foveate").read_text())
+    command(f"--task mine.toml {MAP}")
+    monkeypatch.chdir("runs")
+    assert command("--resume --out mine-som --steps 192")[0] == 0
+    scene.write_text(scene.read_text().replace("max = 25", "max = 15"))
+    assert "has changed" in command("--resume --out mine-som")[1]
+
+
+def test_two_trainers_cannot_share_a_folder(tmp_path):
+    with folders.locked(tmp_path), pytest.raises(SaccadeGymError, match="Another process"):
+        train(tmp_path, algo="som")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--resume", "no run to resume"),
+        ("--steps 0", "steps"),
+        ("--seed -1", "seed"),
+        ("--set gamma", "NAME=VALUE"),
+        ("--env num_envs=3", "leave it out"),
+        ("--env motor_noise=nan", "finite"),
+        ("--task Gap --timing saccade", "cannot run in saccade timing"),
+        ("--jobs 2", "Add --seeds"),
+        ("--seeds 0-2", "whole numbers"),
+        ("--seeds 1,1", "each seed once"),
+        ("--algo som --seeds 0,1 --jobs 0", "jobs must be"),
+    ],
+)
+def test_a_mistake_gives_one_line_and_writes_nothing(command, flags, message):
+    status, shown = command(flags)
+    assert (status, shown.count("\n")) == (1, 1)
+    assert message in shown
+    assert not list(Path().iterdir())
+
+
+def test_without_torch_the_map_trains_and_the_learners_say_what_to_install(tmp_path):
+    script = """
+import sys
+sys.modules.update(torch=None, stable_baselines3=None, sb3_contrib=None)
+import saccade_gym
+from saccade_gym.agents import make_agent
+from saccade_gym.training import train
+train("map", algo="som", settings={"steps": 32}, eval_episodes=2, quiet=True)
+for ask in (lambda: train("ppo"), lambda: make_agent("ppo", saccade_gym.make("Foveate"))):
+    try:
+        ask()
+    except saccade_gym.SaccadeGymError as error:
+        print(error)
+"""
+    shown = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert shown.count("needs the 'train' extra") == 2
+    assert [folder.name for folder in tmp_path.iterdir()] == ["map"]
+
+
+def test_seeds_give_the_same_agents_alone_in_processes_and_on_a_cluster(command):
+    from distributed import LocalCluster
+
+    command(f"{MAP} --seed 1 --out alone")
+    assert command(f"{MAP} --seeds 0,1 --jobs 2 --out local")[0] == 0
+    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    with LocalCluster(n_workers=2, protocol="tcp://", **options) as cluster:
+        address = cluster.scheduler_address
+        assert command(f"{MAP} --seeds 0,1 --scheduler {address} --out cluster")[0] == 0
+    assert_same_run("local/seed-1", "alone")
+    assert_same_run("local/seed-0", "cluster/seed-0")
+    assert contents("local/seed-0")["checkpoint.npz"] != contents("alone")["checkpoint.npz"]
+    assert list(pd.read_csv("local/seeds.csv").seed) == [0, 1]
+    assert "holds several seeds" in command(f"{MAP} --out local")[1]
+
+
+def test_a_failing_seed_stops_no_other(command):
+    command(f"{MAP} --seeds 0,1 --out run")
+    Path("run/seed-0/checkpoint.npz").write_bytes(b"PK")
+    status, shown = command("--seeds 0,1 --out run --resume --steps 192")
+    assert status == 1
+    assert "Seed 0 failed" in shown
+    assert read_curve("run/seed-1").steps.max() >= 192
