@@ -1,6 +1,6 @@
 """The share of a cell's Gaussian receptive field that a shape covers.
 
-Everything here is branch-free float32 arithmetic, so that loops over cells vectorise.
+Everything here is branch-free float32 arithmetic, on eight cells at a time.
 """
 
 import math
@@ -10,12 +10,11 @@ import numpy as np
 from numpy import float32
 
 from saccade_gym.engine.jit import step
+from saccade_gym.engine.lanes import Lanes, fused, if_below
 
 REACH_SIGMAS = 3.5  # Beyond this distance from its edge, a shape covers none of a field, or all.
 DISC_DEGREE = 11
 DISC_ROWS = 256
-
-ZERO, ONE, HALF = float32(0), float32(1), float32(0.5)
 
 DiscProfile = tuple[float32, ...]
 
@@ -61,42 +60,35 @@ def disc_profile(table: np.ndarray, radius_deg: float, sigma_deg: float) -> Disc
 
 
 @step
-def disc_coverage(profile: DiscProfile, distance_deg: float32) -> float32:
+def disc_coverage(profile: DiscProfile, distance_deg: Lanes) -> Lanes:
     slope, start, gain, p0, p1, p2, p3, p4, p5, p6, p7, p8, p9, p10, p11 = profile
-    sweep = slope * distance_deg + start
-    x = clip(sweep, -ONE, ONE)
-    square = x * x
-    even = p0 + square * (p2 + square * (p4 + square * (p6 + square * (p8 + square * p10))))
-    odd = p1 + square * (p3 + square * (p5 + square * (p7 + square * (p9 + square * p11))))
-    root = even + x * odd
-    covered = ONE if sweep < -ONE else gain * root * root
-    return covered if sweep < ONE else ZERO
+    x = fused(slope, distance_deg, start)
+    # Estrin's scheme: its products do not wait for one another, as Horner's do.
+    x2 = x * x
+    x4 = x2 * x2
+    low = fused(x2, fused(x, p3, p2), fused(x, p1, p0))
+    middle = fused(x2, fused(x, p7, p6), fused(x, p5, p4))
+    high = fused(x2, fused(x, p11, p10), fused(x, p9, p8))
+    root = fused(x4, fused(x4, high, middle), low)
+    return if_below(x, -1, 1, if_below(x, 1, gain * root * root, 0))
 
 
 @step
-def strip_coverage(offset_sigmas: float32, half_width_sigmas: float32) -> float32:
+def strip_coverage(offset_sigmas: Lanes, half_width_sigmas: float32) -> Lanes:
     """An endless strip. A rectangle's coverage is the product of two."""
     near_edge = abs(offset_sigmas) - half_width_sigmas
     covered = _normal_tail(near_edge) - _normal_tail(abs(offset_sigmas) + half_width_sigmas)
-    return covered if near_edge < float32(REACH_SIGMAS) else ZERO
+    return if_below(near_edge, REACH_SIGMAS, covered, 0)
 
 
 @step
-def _normal_tail(sigmas: float32) -> float32:
+def _normal_tail(sigmas: Lanes) -> Lanes:
     """Abramowitz and Stegun, Eq. 26.2.19."""
-    x = clip(abs(sigmas), ZERO, float32(8))
-    series = float32(3.80036e-5) + x * (float32(4.88906e-5) + x * float32(5.383e-6))
-    series = float32(0.0211410061) + x * (float32(0.0032776263) + x * series)
-    base = ONE + x * (float32(0.049867347) + x * series)
-    base *= base
-    base *= base
-    base *= base
-    tail = HALF / (base * base)
-    return tail if sigmas > ZERO else ONE - tail
-
-
-@step
-def clip(value: float32, low: float32, high: float32) -> float32:
-    """Written as comparisons, each of which compiles to one vector instruction."""
-    value = value if value > low else low
-    return value if value < high else high
+    x = if_below(abs(sigmas), 8, abs(sigmas), 8)
+    series = fused(x, fused(x, fused(x, 5.383e-6, 4.88906e-5), 3.80036e-5), 0.0032776263)
+    base = fused(x, fused(x, fused(x, series, 0.0211410061), 0.049867347), 1)
+    squared = base * base
+    fourth = squared * squared
+    eighth = fourth * fourth
+    tail = 0.5 / (eighth * eighth)
+    return if_below(sigmas, 0, 1 - tail, tail)

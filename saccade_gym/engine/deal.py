@@ -160,9 +160,8 @@ def _fits(items: np.ndarray, slot: int, recipe: Any, eye_deg: complex, keeps_apa
         for earlier in range(slot):
             other = items[earlier]
             least_deg = max(item.separation_deg, other.separation_deg)
-            if squared_length(item.start_deg - other.start_deg) < least_deg**2 and _takes_room(
-                other
-            ):
+            is_near = squared_length(item.start_deg - other.start_deg) < least_deg**2
+            if is_near and _takes_room(other):
                 return False
     return True
 

@@ -17,13 +17,9 @@ from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Fused multiply-add only. It speeds up sums of products and, unlike full fast-math, keeps infinity.
-_OPTIONS = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"contract"},
-    "no_cfunc_wrapper": True,
-}
+# No fast-math, not even fused multiply-add: LLVM would fuse differently in code that it has just
+# compiled and in code from the cache, and a seed would give two runs that differ in the last bit.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _NEWEST_NUMBA_TESTED = (0, 68)  # With `_LeanCache`, which leans on its internals
 _INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_rewrites": True}
 

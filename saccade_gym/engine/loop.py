@@ -29,8 +29,7 @@ def play(
 ) -> int:
     """Returns DEALT, or what `deal` returned for the first layout that could not be placed."""
     rules = design.rules[0]
-    cells = 2 * len(canvas.light)
-    retinas = report.retina.reshape(len(state.trials), cells)
+    retinas = report.retina.reshape(len(state.trials), report.retina[0].size)
     for row in rows:
         trial, eye, items = state.trials[row], state.eyes[row], state.items[row]
         has_ended = trial.terminated or trial.truncated

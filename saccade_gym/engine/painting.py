@@ -1,7 +1,7 @@
 """Painting a scene onto the cells, in linear light.
 
 Cells come in runs that share a sigma: on the log-polar layout, the rings. An item touches only the
-cells that it can reach, and the rest of the canvas is neither read nor written.
+blocks of eight cells that it can reach, and the rest of the canvas is neither read nor written.
 """
 
 import math
@@ -19,6 +19,7 @@ from saccade_gym.engine.coverage import (
     strip_coverage,
 )
 from saccade_gym.engine.jit import step
+from saccade_gym.engine.lanes import WIDTH, Lanes, fused, if_below, load, square_root, store
 from saccade_gym.engine.pyramid import LEVEL, PyramidLayout
 from saccade_gym.engine.vectors import length, polar
 
@@ -26,7 +27,7 @@ SHAPES = ("disc", "ring", "square", "bar", "cross")
 DISC, RING, SQUARE, BAR, CROSS = range(len(SHAPES))
 RING_HOLE = 0.6  # Of the ring's diameter
 BAR_WIDTH = 0.25  # Of the length of a bar, or of a cross's arms
-BLOCK = 8  # Cells in one vector register. Whole blocks leave no scalar tail to a loop.
+DIRECTION_ERROR_RAD = 0.006
 
 RUN = np.dtype(
     [
@@ -35,7 +36,7 @@ RUN = np.dtype(
         ("sigma_deg", "f8"),
         ("inner_deg", "f8"),  # The band of eccentricity in which the run sees anything
         ("outer_deg", "f8"),
-        ("blocks_per_rad", "f8"),  # On a ring of even wedges; otherwise 0
+        ("cells_per_rad", "f8"),  # On a ring of even wedges; otherwise 0
         ("level", LEVEL),
     ],
     align=True,
@@ -43,11 +44,12 @@ RUN = np.dtype(
 
 
 class Mosaic(NamedTuple):
-    """A cell layout, as the kernels read it."""
+    """A cell layout, as the kernels read it. Arrays of cells are padded to whole blocks."""
 
     runs: np.ndarray
     x_deg: np.ndarray
     y_deg: np.ndarray
+    run_of_cell: np.ndarray
     discs: np.ndarray
 
 
@@ -56,7 +58,8 @@ class Canvas(NamedTuple):
 
     light: np.ndarray
     transient: np.ndarray
-    painted: np.ndarray  # For each run, the start and the stop of the cells that items changed
+    is_painted: np.ndarray  # For each block, whether an item has changed it
+    painted: np.ndarray  # Those blocks, in a list whose length the painter keeps
     taps: np.ndarray  # Room for reading an image
 
 
@@ -71,10 +74,14 @@ def new_mosaic(cells: Cells, pyramid: PyramidLayout | None = None) -> Mosaic:
     runs["inner_deg"] = np.minimum.reduceat(eccentricity_deg, starts) - reach_deg
     runs["outer_deg"] = np.maximum.reduceat(eccentricity_deg, starts) + reach_deg
     if isinstance(cells, LogPolarCells):
-        runs["blocks_per_rad"] = cells.wedges / BLOCK / (2 * np.pi)
+        runs["cells_per_rad"] = cells.wedges / (2 * np.pi)
     if pyramid is not None:
         runs["level"] = pyramid.levels.ravel()[starts]
-    return Mosaic(runs, x_deg.astype(float32), y_deg.astype(float32), disc_table())
+    run_of_cell = np.repeat(np.arange(len(runs)), runs["stop"] - starts)
+    columns = np.pad(
+        np.array([x_deg, y_deg, run_of_cell], float32), ((0, 0), (0, -len(x_deg) % WIDTH))
+    )
+    return Mosaic(runs, columns[0], columns[1], columns[2], disc_table())
 
 
 def new_canvas(mosaic: Mosaic, background: float) -> Canvas:
@@ -82,7 +89,8 @@ def new_canvas(mosaic: Mosaic, background: float) -> Canvas:
     return Canvas(
         light=np.full(count, background, float32),
         transient=np.zeros(count, float32),
-        painted=np.zeros((len(mosaic.runs), 2), np.int64),
+        is_painted=np.zeros(count // WIDTH, bool),
+        painted=np.zeros(count // WIDTH + 1, np.uint32),
         taps=np.zeros((2, count), np.uint32),
     )
 
@@ -90,76 +98,86 @@ def new_canvas(mosaic: Mosaic, background: float) -> Canvas:
 @step
 def paint_item(
     canvas: Canvas,
+    painted: int,
     mosaic: Mosaic,
     item: Any,
     retinal_deg: complex,
     opacity: float,
     freshness: float,
-) -> None:
-    """Lay an item over what is there. `freshness` of the change it makes joins the transient."""
+) -> int:
+    """Lay an item over what is there. `freshness` of the change it makes joins the transient.
+
+    Takes and returns the number of blocks painted so far.
+    """
     radius_deg = item.size_deg / 2
     extent_deg = radius_deg if item.shape <= RING else radius_deg * math.sqrt(2)
     eccentricity_deg = length(retinal_deg)
     nearest_deg, farthest_deg = eccentricity_deg - extent_deg, eccentricity_deg + extent_deg
-    direction_rad = math.atan2(-retinal_deg.imag, -retinal_deg.real) + math.pi
-    x_deg, y_deg = float32(retinal_deg.real), float32(retinal_deg.imag)
-    ink = (float32(item.luminance), float32(opacity), float32(freshness))
+    direction_rad, per_deg = _rough_direction_rad(retinal_deg), 1 / eccentricity_deg
+    axis = polar(item.shape > RING, item.orientation_deg)
+    luminance, shape = float32(item.luminance), item.shape
     for index in range(len(mosaic.runs)):
         run = mosaic.runs[index]
         if run.outer_deg < nearest_deg or run.inner_deg > farthest_deg:
             continue
-        reach_deg = extent_deg + REACH_SIGMAS * run.sigma_deg
-        start, stop = _cells_in_reach(run, direction_rad, reach_deg / eccentricity_deg)
-        is_first = canvas.painted[index, 1] == 0
-        canvas.painted[index, 0] = start if is_first else min(start, canvas.painted[index, 0])
-        canvas.painted[index, 1] = max(stop, canvas.painted[index, 1])
-        cells = range(uint64(start), uint64(stop))
-        if item.shape == DISC:
-            disc = disc_profile(mosaic.discs, radius_deg, run.sigma_deg)
-            for cell in cells:
-                distance_deg = _distance(mosaic.x_deg[cell] - x_deg, mosaic.y_deg[cell] - y_deg)
-                _blend(canvas, cell, disc_coverage(disc, distance_deg), ink)
-        elif item.shape == RING:
-            disc = disc_profile(mosaic.discs, radius_deg, run.sigma_deg)
-            hole = disc_profile(mosaic.discs, RING_HOLE * radius_deg, run.sigma_deg)
-            for cell in cells:
-                distance_deg = _distance(mosaic.x_deg[cell] - x_deg, mosaic.y_deg[cell] - y_deg)
-                covered = disc_coverage(disc, distance_deg) - disc_coverage(hole, distance_deg)
-                _blend(canvas, cell, covered, ink)
-        else:
-            axis = polar(1 / run.sigma_deg, item.orientation_deg)
-            cosine, sine = float32(axis.real), float32(axis.imag)
-            long = float32(radius_deg / run.sigma_deg)
-            short = long if item.shape == SQUARE else float32(BAR_WIDTH) * long
-            crossed = float32(item.shape == CROSS)
-            for cell in cells:
-                right_deg, up_deg = mosaic.x_deg[cell] - x_deg, mosaic.y_deg[cell] - y_deg
-                along = cosine * right_deg + sine * up_deg
-                across = cosine * up_deg - sine * right_deg
-                width = strip_coverage(across, short)
-                arms = strip_coverage(along, short) * (strip_coverage(across, long) - width)
-                _blend(canvas, cell, strip_coverage(along, long) * width + crossed * arms, ink)
+        sigma_deg = run.sigma_deg
+        reach_deg = extent_deg + REACH_SIGMAS * sigma_deg
+        disc = disc_profile(mosaic.discs, radius_deg, sigma_deg)
+        for block in _blocks_in_reach(run, direction_rad, reach_deg * per_deg):
+            right_deg = load(mosaic.x_deg, block) - retinal_deg.real
+            up_deg = load(mosaic.y_deg, block) - retinal_deg.imag
+            if shape > RING:
+                covered = _straight_coverage(shape, radius_deg, axis, sigma_deg, right_deg, up_deg)
+            else:
+                distance_deg = square_root(fused(right_deg, right_deg, up_deg * up_deg))
+                covered = disc_coverage(disc, distance_deg)
+                if shape == RING:
+                    hole = disc_profile(mosaic.discs, RING_HOLE * radius_deg, sigma_deg)
+                    covered = covered - disc_coverage(hole, distance_deg)
+            # A block may straddle two runs. The other run's cells get their turn with its sigma.
+            covered = if_below(abs(load(mosaic.run_of_cell, block) - index), 0.5, covered, 0)
+            light, transient = load(canvas.light, block), load(canvas.transient, block)
+            change = covered * (luminance - light)
+            store(canvas.light, block, fused(opacity, change, light))
+            store(canvas.transient, block, fused(freshness, abs(change), transient))
+            canvas.painted[uint64(painted)] = block
+            painted += not canvas.is_painted[block]
+            canvas.is_painted[block] = True
+    return painted
 
 
 @step
-def _cells_in_reach(run: Any, direction_rad: float, sine: float) -> tuple[int, int]:
+def _straight_coverage(
+    shape: int, radius_deg: float, axis: complex, sigma_deg: float, right_deg: Lanes, up_deg: Lanes
+) -> Lanes:
+    """A square, a bar or a cross, which lies along `axis`."""
+    cosine, sine, long = axis.real / sigma_deg, axis.imag / sigma_deg, radius_deg / sigma_deg
+    short = long if shape == SQUARE else BAR_WIDTH * long
+    along, across = cosine * right_deg + sine * up_deg, cosine * up_deg - sine * right_deg
+    width = strip_coverage(across, short)
+    covered = strip_coverage(along, long) * width
+    if shape == CROSS:
+        covered = covered + strip_coverage(along, short) * (strip_coverage(across, long) - width)
+    return covered
+
+
+@step
+def _rough_direction_rad(vector: complex) -> float:
+    """From 0 to 2 pi, to within DIRECTION_ERROR_RAD, in a fraction of the time of `atan2`."""
+    x, y = abs(vector.real), abs(vector.imag)
+    tangent = (y - x) / (y + x)  # Of the angle from the diagonal
+    angle = math.pi / 4 + tangent * (0.9724 - 0.1919 * tangent * tangent)
+    angle = math.pi / 2 - math.copysign(math.pi / 2 - angle, vector.real)
+    return math.pi - math.copysign(math.pi - angle, vector.imag)
+
+
+@step
+def _blocks_in_reach(run: Any, direction_rad: float, sine: float) -> range:
     """The part of a run within asin(`sine`) of a direction, or all of it if that wraps round."""
-    half_rad = 1.12 * sine  # At least asin(sine), up to a sine of 0.7
-    if run.blocks_per_rad and sine < 0.7 and half_rad < direction_rad < 2 * math.pi - half_rad:
-        first = int((direction_rad - half_rad) * run.blocks_per_rad)
-        last = int((direction_rad + half_rad) * run.blocks_per_rad)
-        return run.start + BLOCK * first, min(run.start + BLOCK * (last + 1), run.stop)
-    return run.start, run.stop
-
-
-@step
-def _distance(right_deg: float32, up_deg: float32) -> float32:
-    return np.sqrt(right_deg * right_deg + up_deg * up_deg)
-
-
-@step
-def _blend(canvas: Canvas, cell: int, covered: float32, ink: tuple[float32, ...]) -> None:
-    luminance, opacity, freshness = ink
-    change = covered * (luminance - canvas.light[cell])
-    canvas.light[cell] += opacity * change
-    canvas.transient[cell] += freshness * abs(change)
+    half_rad = 1.12 * sine + DIRECTION_ERROR_RAD  # At least asin(sine), up to a sine of 0.7
+    first, last = run.start, run.stop - 1
+    if run.cells_per_rad and sine < 0.7 and half_rad < direction_rad < 2 * math.pi - half_rad:
+        # Cell j is centred at j + 1/2.
+        last = run.start + max(int((direction_rad + half_rad) * run.cells_per_rad - 0.5), 0)
+        first = run.start + int((direction_rad - half_rad) * run.cells_per_rad + 0.5)
+    return range(uint64(first) // uint64(WIDTH), uint64(last) // uint64(WIDTH) + uint64(1))

@@ -1,4 +1,4 @@
-"""The eye: pulse generator, neural integrator, MLF path and two-pole plant (Robinson 1973, Fig. 2).
+"""The eye: pulse generator, neural integrator, MLF path and two-pole plant (Robinson 1973).
 
 A velocity command v moves the eye by
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy import float32, uint32, uint64
 
-from saccade_gym.engine.coverage import HALF, ONE, ZERO, clip
 from saccade_gym.engine.jit import kernel, step
 
 LEVELS_PER_OCTAVE = 3  # A cell uses the nearest level, whose sigma is within 12% of its own.
@@ -65,9 +64,8 @@ def _resample_rows(source: np.ndarray, rows: np.ndarray, stride: float, blur: fl
     scale = 1 / (blur * math.sqrt(2))
     for row in range(len(rows)):
         centre = (row + 0.5 - len(rows) / 2) * stride + len(source) / 2
-        for tap in range(
-            max(int(centre - 4 * blur), 0), min(int(centre + 4 * blur) + 1, len(source))
-        ):
+        first, last = int(centre - 4 * blur), int(centre + 4 * blur)
+        for tap in range(max(first, 0), min(last + 1, len(source))):
             edges = math.erf((tap + 1 - centre) * scale) - math.erf((tap - centre) * scale)
             for column in range(rows.shape[1]):
                 rows[row, column] += float32(edges / 2) * source[tap, column]
@@ -96,14 +94,16 @@ def paint_image(
     for cell in range(len(below)):
         low, high = _between(below[cell], rightward[cell]), _between(above[cell], rightward[cell])
         canvas.light[cell] = gain * (low + upward[cell] * (high - low))
-        canvas.transient[cell] = ZERO
+        canvas.transient[cell] = 0
 
 
 @step
 def _locate(position_deg: float32, side: uint32, pixels_per_deg: float32) -> tuple[uint32, float32]:
     """Along one axis, the pixel before a head-centred position, and how far past it that lies."""
-    last = float32(side) - ONE
-    pixel = clip(position_deg * pixels_per_deg + HALF * last, ZERO, last - float32(0.001))
+    last = float32(side) - float32(1)
+    pixel, highest = position_deg * pixels_per_deg + float32(0.5) * last, last - float32(0.001)
+    pixel = pixel if pixel > 0 else float32(0)  # Unlike `max`, this is one vector instruction.
+    pixel = pixel if pixel < highest else highest
     whole = np.int32(pixel)
     return uint32(whole), pixel - float32(whole)
 

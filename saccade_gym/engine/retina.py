@@ -70,7 +70,7 @@ class Retina:
             mosaic, pyramid = new_mosaic(self.cells, layout), layout.build(light)
         canvas = new_canvas(mosaic, background)
         _paint(canvas, mosaic, pyramid, records, eye)
-        return np.clip(canvas.light, 0, 1).reshape(self.cells.shape)
+        return np.clip(canvas.light[: self.cells.x_deg.size], 0, 1).reshape(self.cells.shape)
 
 
 def _as_record(spot: Spot) -> np.ndarray:
@@ -92,5 +92,7 @@ def _paint(
 ) -> None:
     if len(pyramid):
         paint_image(canvas, mosaic, pyramid, eye_deg, 1.0)
+    painted = 0
     for slot in range(len(items)):
-        paint_item(canvas, mosaic, items[slot], items[slot].start_deg - eye_deg, 1.0, 0.0)
+        retinal_deg = items[slot].start_deg - eye_deg
+        painted = paint_item(canvas, painted, mosaic, items[slot], retinal_deg, 1.0, 0.0)

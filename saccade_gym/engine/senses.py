@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy import float32, uint64
 
-from saccade_gym.engine.coverage import HALF, ONE, ZERO, clip
 from saccade_gym.engine.draws import GOLDEN_GAMMA, mix
 from saccade_gym.engine.items import freshness, is_on, place_deg
 from saccade_gym.engine.jit import routine, step
+from saccade_gym.engine.lanes import WIDTH, Lanes, fused, if_below, load, square_root, store
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG, EYE_SPEED_SCALE_DEG_S
 from saccade_gym.engine.painting import Canvas, Mosaic, paint_item
 from saccade_gym.engine.plant import in_flight, velocity_deg_s
@@ -37,24 +37,25 @@ def see(
 
     if rules.image_count:
         paint_image(canvas, mosaic, pyramids[trial.image_slot], seen.eye_deg, rules.image_luminance)
+    painted = 0
     for slot in range(len(items)):
         item = items[slot]
         opacity, fresh = 1.0 * is_on(item, time_ms), freshness(item, time_ms)
         if item.luminance != INVISIBLE and opacity + fresh > 0:
             retinal_deg = place_deg(item, time_ms) - seen.eye_deg
-            paint_item(canvas, mosaic, item, retinal_deg, opacity, fresh)
+            painted = paint_item(canvas, painted, mosaic, item, retinal_deg, opacity, fresh)
 
     gain = float32(1 - rules.saccadic_suppression * seen.in_flight)
-    is_degraded = gain != ONE or rules.retinal_noise > 0
+    is_degraded = gain != 1 or rules.retinal_noise > 0
     if is_degraded:
         noise_seed = mix(trial.retinal_seed + uint64(trial.steps))
         _degrade(canvas, gain, float32(rules.retinal_noise), noise_seed)
-    cells, has_image = len(canvas.light), rules.image_count > 0
-    light, transient, background = canvas.light, canvas.transient, float32(rules.background)
-    _encode(light, background, canvas.painted, is_degraded or has_image, retina[:cells])
-    _encode(transient, ZERO, canvas.painted, is_degraded, retina[cells:])
-    for index in range(len(canvas.painted)):
-        canvas.painted[index, 1] = 0
+    cells, has_image = len(retina) // 2, rules.image_count > 0
+    light, transient, blocks = canvas.light, canvas.transient, canvas.painted[:painted]
+    _encode(light, rules.background, blocks, is_degraded or has_image, retina[:cells])
+    _encode(transient, 0.0, blocks, is_degraded, retina[cells:])
+    for index in range(painted):
+        canvas.is_painted[blocks[index]] = False
 
 
 @step
@@ -62,7 +63,7 @@ def _degrade(canvas: Canvas, gain: float32, noise_sd: float32, seed: uint64) -> 
     for cell in range(len(canvas.light)):
         canvas.light[cell] *= gain
         canvas.transient[cell] *= gain
-    if noise_sd > ZERO:
+    if noise_sd > 0:
         for cell in range(len(canvas.light)):
             bits = mix(seed + uint64(cell) * GOLDEN_GAMMA)
             canvas.light[cell] += noise_sd * _bell(np.uint32(bits))
@@ -76,24 +77,28 @@ def _bell(bits: np.uint32) -> float32:
     return (float32(np.int32(total)) - float32(510)) * float32(1 / math.sqrt((256**2 - 1) / 3))
 
 
-@routine
+@step
 def _encode(
-    values: np.ndarray, at_rest: float32, painted: np.ndarray, whole: bool, codes: np.ndarray
+    values: np.ndarray, at_rest: float, blocks: np.ndarray, whole: bool, codes: np.ndarray
 ) -> None:
-    """Write one channel's codes, and wipe that channel of the canvas."""
-    resting_code = _code(at_rest)
+    """Write one channel's codes, from `blocks` or the whole canvas, and wipe what was read."""
+    resting_code = np.uint8(255 * math.sqrt(at_rest) + 0.5)
     for cell in range(0 if whole else len(codes)):
         codes[cell] = resting_code
-    for index in range(1 if whole else len(painted)):
-        start, stop = (0, len(codes)) if whole else (painted[index, 0], painted[index, 1])
-        for cell in range(uint64(start), uint64(stop)):
-            codes[cell] = _code(values[cell])
-            values[cell] = at_rest
+    for index in range(len(values) // WIDTH if whole else len(blocks)):
+        block = index if whole else np.int64(blocks[index])
+        if WIDTH * (block + 1) <= len(codes):
+            store(codes, block, _code(load(values, block)))
+        else:  # The last block is part padding.
+            store(values, block, _code(load(values, block)))
+            for cell in range(WIDTH * block, len(codes)):
+                codes[cell] = np.uint8(values[cell])
+        store(values, block, at_rest)
 
 
 @step
-def _code(light: float32) -> np.uint8:
-    return np.uint8(np.int32(float32(255) * np.sqrt(clip(light, ZERO, ONE)) + HALF))
+def _code(light: Lanes) -> Lanes:
+    return fused(255, square_root(if_below(light, 1, if_below(light, 0, 0, light), 1)), 0.5)
 
 
 @step
@@ -121,6 +126,6 @@ def hear(trial: Any, items: np.ndarray, sense: np.ndarray) -> None:
 
 
 @step
-def _scaled(vector: complex, full_scale: float) -> tuple[float32, float32]:
-    x, y = float32(vector.real * (1 / full_scale)), float32(vector.imag * (1 / full_scale))
-    return clip(x, -ONE, ONE), clip(y, -ONE, ONE)
+def _scaled(vector: complex, full_scale: float) -> tuple[float, float]:
+    x, y = vector.real * (1 / full_scale), vector.imag * (1 / full_scale)
+    return min(max(x, -1.0), 1.0), min(max(y, -1.0), 1.0)

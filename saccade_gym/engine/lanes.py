@@ -1,0 +1,142 @@
+"""Eight float32 numbers in one vector register, for compiled code.
+
+An item touches one or two blocks of eight cells in each ring. In loops that short, LLVM's own
+vectoriser spends more on its set-up than on the work. So we tell numba about the vector type.
+Each function's Python body says what it means, and runs only if numba's compiler is turned off.
+"""
+
+import operator
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import config, types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin, models, register_model
+
+WIDTH = 8
+
+Lanes = Any  # Works with + - * / and `abs`. A plain number stands for eight of itself.
+
+
+def load(values: np.ndarray, block: int) -> Lanes:
+    return values[WIDTH * block : WIDTH * (block + 1)].copy()
+
+
+def store(values: np.ndarray, block: int, lanes: Lanes) -> None:
+    """An array of bytes takes the whole part of each number."""
+    values[WIDTH * block : WIDTH * (block + 1)] = lanes
+
+
+def square_root(lanes: Lanes) -> Lanes:
+    return np.sqrt(lanes)
+
+
+def fused(factor: Lanes, other: Lanes, term: Lanes) -> Lanes:
+    return factor * other + term
+
+
+def if_below(value: Lanes, limit: Lanes, below: Lanes, otherwise: Lanes) -> Lanes:
+    return np.where(value < limit, below, otherwise)
+
+
+_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+
+
+class _LanesType(types.Type):
+    pass
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes_type: _LanesType) -> None:
+        super().__init__(manager, lanes_type, _VECTOR)
+
+
+_LANES = _LanesType("Lanes")
+
+
+def _declare(function: Callable[..., Any], result: Callable[..., Any]) -> None:
+    """`result` maps the arguments' types to the result's, or to None if they are not for us."""
+
+    @infer_global(function)
+    class Typing(AbstractTemplate):
+        def generic(self, arguments: tuple[Any, ...], _keywords: Any) -> Any:
+            returned = result(*arguments)
+            return returned and returned(*arguments)
+
+
+def _elementwise(function: Callable[..., Any], arity: int, emit: Callable[..., Any]) -> None:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        typed = zip(arguments, signature.args, strict=True)
+        return emit(builder, *(_as_vector(context, builder, *each) for each in typed))
+
+    _declare(function, lambda *kinds: _LANES if _LANES in kinds else None)
+    for kinds in product((_LanesType, types.Number), repeat=arity):
+        if _LanesType in kinds:
+            lower_builtin(function, *kinds)(lower)
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _LANES:
+        return value
+    number, index = context.cast(builder, value, kind, types.float32), ir.IntType(32)
+    first = builder.insert_element(_VECTOR(ir.Undefined), number, index(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(index, WIDTH)(None))
+
+
+def _intrinsic(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *vectors: Any) -> Any:
+        signature = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
+        full_name = f"llvm.{name}.v{WIDTH}f32"
+        callee = cgutils.get_or_insert_function(builder.module, signature, full_name)
+        return builder.call(callee, vectors)
+
+    return emit
+
+
+def _select(builder: Any, value: Any, limit: Any, below: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", value, limit), below, otherwise)
+
+
+def _block_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Into a contiguous array. It is checked against the end when numba checks bounds."""
+    kind = signature.args[0]
+    array = context.make_array(kind)(context, builder, arguments[0])
+    block = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    first = builder.mul(block, block.type(WIDTH))
+    if config.BOUNDSCHECK:
+        for index in (first, builder.add(first, block.type(WIDTH - 1))):
+            cgutils.do_boundscheck(context, builder, index, array.nitems)
+    vector = ir.VectorType(context.get_data_type(kind.dtype), WIDTH)
+    return builder.bitcast(builder.gep(array.data, [first]), vector.as_pointer())
+
+
+@lower_builtin(load, types.Array, types.Integer)
+def _lower_load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.load(_block_pointer(context, builder, signature, arguments), align=4)
+
+
+@lower_builtin(store, types.Array, types.Integer, types.Any)
+def _lower_store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    vector = _as_vector(context, builder, arguments[2], signature.args[2])
+    if signature.args[0].dtype == types.uint8:
+        whole = builder.fptosi(vector, ir.VectorType(ir.IntType(32), WIDTH))
+        vector = builder.trunc(whole, ir.VectorType(ir.IntType(8), WIDTH))
+    builder.store(vector, _block_pointer(context, builder, signature, arguments), align=1)
+    return context.get_dummy_value()
+
+
+_declare(load, lambda values, _block: _LANES if values.layout == "C" else None)
+_declare(store, lambda values, _block, _lanes: types.none if values.layout == "C" else None)
+_elementwise(operator.add, 2, ir.IRBuilder.fadd)
+_elementwise(operator.sub, 2, ir.IRBuilder.fsub)
+_elementwise(operator.mul, 2, ir.IRBuilder.fmul)
+_elementwise(operator.truediv, 2, ir.IRBuilder.fdiv)
+_elementwise(abs, 1, _intrinsic("fabs"))
+_elementwise(square_root, 1, _intrinsic("sqrt"))
+_elementwise(fused, 3, _intrinsic("fmuladd"))
+_elementwise(if_below, 4, _select)
