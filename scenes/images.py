@@ -32,7 +32,8 @@ def read_image(source: Any) -> np.ndarray:
     path = Path(source).expanduser()
     with _naming(path):
         try:
-            with Image.open(path, formats=FORMATS) as image:
+            # Given a path, Pillow maps a plain TIFF into memory and scrambles a rotated one.
+            with path.open("rb") as file, Image.open(file, formats=FORMATS) as image:
                 _check_size(image.width * image.height, path)
                 pixels = _pixels(image)
         except UnidentifiedImageError:
@@ -97,9 +98,7 @@ def _pixels(stored: Image.Image) -> np.ndarray:
         if bits == 32 and is_unsigned:
             values = values.view(np.uint32)
         white = 2 ** (bits if is_unsigned else bits - 1) - 1
-        if (
-            bits == 32 and values.max() < 2**16
-        ):  # Pillow saves narrower values as 32 bits, unscaled.
+        if bits == 32 and values.max() < 2**16:  # Pillow widens to 32 bits without scaling.
             white = 255 if values.max() < 256 else 65535
         shown = values != image.info.get("transparency", -1)
         return np.clip(values * shown / np.float32(white), 0, 1)
