@@ -19,7 +19,7 @@ class Random(Policy):
 
 
 class Centroid(Policy):
-    """Looks at the centre of mass of the light above the background, as soon as the eye is still."""
+    """Looks at the centre of mass of the light above the background, once the eye is still."""
 
     SMALLEST_SACCADE_DEG = 0.5
 

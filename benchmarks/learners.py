@@ -1,8 +1,8 @@
 """The learners' figures in docs/training.md, and the weights that ship.
 
-    python benchmarks/learners.py train    # Every run below. It resumes, and skips what is done.
-    python benchmarks/learners.py ship     # Copy weights and curves into the package.
-    python benchmarks/learners.py report   # Score the runs, and draw docs/images/training-curves.png.
+python benchmarks/learners.py train    # Every run below. It resumes, and skips what is done.
+python benchmarks/learners.py ship     # Copy weights and curves into the package.
+python benchmarks/learners.py report   # Score the runs, and draw docs/images/training-curves.png.
 """
 
 import shutil
@@ -56,7 +56,9 @@ ALL = list(dict.fromkeys([*SHIPPED, *FOVEATE, *WITH_MEMORY]))
 
 
 @app.command()
-def train(names: Annotated[list[str] | None, typer.Argument()] = None, runs: Runs = USUAL_FOLDER) -> None:
+def train(
+    names: Annotated[list[str] | None, typer.Argument()] = None, runs: Runs = USUAL_FOLDER
+) -> None:
     """Make every run, or those whose names start so, as in ppo-Search."""
     for start in names or [""]:
         for run in (run for run in ALL if run.name.startswith(start)):

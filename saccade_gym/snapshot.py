@@ -1,4 +1,4 @@
-"""One moment of one trial, in plain units, for drawing. It is ground truth, so agents never get it."""
+"""One moment of one trial, in plain units, for drawing. Agents never get this ground truth."""
 
 from dataclasses import dataclass
 

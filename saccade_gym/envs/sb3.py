@@ -18,7 +18,7 @@ __all__ = ["SB3VecEnv"]
 
 
 class SB3VecEnv(VecEnv):
-    """A task by short name, id or scene file, with the env's arguments. Add `VecMonitor` yourself."""
+    """A task by short name, id or scene file, with the env's arguments. It has no `VecMonitor`."""
 
     def __init__(self, task: str | Path = "Foveate", num_envs: int = 1, **arguments: Any) -> None:
         if "autoreset_mode" in arguments:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
@@ -38,7 +39,7 @@ class SaccadeVectorEnv(VectorEnv):
         self.scene, self.description = self._core.scene, self._core.description
         self.single_observation_space = self.description.observation_space
         self.single_action_space = self.description.action_space
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.observation_space = _batched(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._action_shape = (self.num_envs, *self.description.action_space.shape)
         self._all_true = np.ones((len(INFO_KEYS), self.num_envs), bool)
@@ -117,6 +118,17 @@ class SaccadeVectorEnv(VectorEnv):
         if not mask.all():
             self._core.require_started()
         return np.flatnonzero(mask)
+
+
+def _batched(single: spaces.Dict, count: int) -> spaces.Dict:
+    """Gymnasium's `batch_space` copies each bound for each env: four times the observation."""
+    batch = batch_space(single, 1)
+    assert isinstance(batch, spaces.Dict)
+    for box in batch.values():
+        box._shape = shape = (count, *box.shape[1:])
+        for name in ("low", "high", "bounded_below", "bounded_above"):
+            setattr(box, name, np.broadcast_to(getattr(box, name), shape))
+    return batch
 
 
 def _autoreset_mode(mode: Any) -> AutoresetMode:

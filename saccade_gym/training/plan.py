@@ -62,7 +62,9 @@ def new_plan(request: Request) -> Plan:
         if value := getattr(request, name):
             words += [f"--{name.replace('_', '-')}", str(value)]
     usual_interval = min(max(settings.steps // EVALUATIONS, 1), MOST_STEPS_UNSAVED)
-    scene = json.dumps(env.unwrapped.scene.model_dump(exclude_unset=True, warnings=False), default=repr)  # type: ignore[attr-defined]
+    scene = json.dumps(
+        env.unwrapped.scene.model_dump(exclude_unset=True, warnings=False), default=repr
+    )  # type: ignore[attr-defined]
     return Plan(
         task=task,
         scene_sha256=hashlib.sha256(scene.encode()).hexdigest(),

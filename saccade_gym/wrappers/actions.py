@@ -48,7 +48,7 @@ class VectorDegreeActions(VectorActionWrapper):
 
 
 class DiscreteActions(gym.ActionWrapper, RecordConstructorArgs):
-    """Action 0 holds still. Each other makes the saccade `saccades_deg[action]`, with no pursuit."""
+    """Action 0 holds still. Any other makes the saccade `saccades_deg[action]`, with no pursuit."""
 
     def __init__(
         self,

@@ -8,7 +8,9 @@ WAIT = (0, 0, -1, 0, 0)
 
 
 def started(task, options, **arguments):
-    env = DegreeActions(saccade_gym.make(task, **{"motor_noise": 0, "reward": "sparse"} | arguments))
+    env = DegreeActions(
+        saccade_gym.make(task, **{"motor_noise": 0, "reward": "sparse"} | arguments)
+    )
     env.reset(seed=0, options=options)
     return env
 
@@ -47,7 +49,9 @@ def test_an_eye_in_the_dead_zone_holds_still_until_time_runs_out():
 
 
 def test_shaping_adds_only_the_change_in_log_error():
-    shaped, sparse = (started("Foveate", {"target_deg": (10, 0)}, reward=r) for r in ("shaped", "sparse"))
+    shaped, sparse = (
+        started("Foveate", {"target_deg": (10, 0)}, reward=r) for r in ("shaped", "sparse")
+    )
     extra = sum(shaped.step(s)[1] - sparse.step(s)[1] for s in [(3, 4), (-9, 0), (13, 0)])
     assert extra == pytest.approx(0.25 * (np.log1p(10) - np.log1p(5)), abs=1e-5)
 

@@ -47,7 +47,9 @@ def test_subproc_vec_env(method, native):
     envs.seed(4)
     assert (envs.reset()["retina"][0] == native.reset(seed=4)[0]["retina"][0]).all()
     for actions in ACTIONS:
-        assert (envs.step(actions[:1])[0]["retina"][0] == native.step(actions)[0]["retina"][0]).all()
+        assert (
+            envs.step(actions[:1])[0]["retina"][0] == native.step(actions)[0]["retina"][0]
+        ).all()
     envs.close()
 
 

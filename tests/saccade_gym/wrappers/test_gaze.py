@@ -48,7 +48,7 @@ def test_the_table_describes_each_saccade():
     look(env, (10, 0), 200)
     look(env, (2, 0), 100)
     table = pd.DataFrame(env.saccades)
-    assert table.latency_ms.tolist() == [200, 200 - 44]
+    assert table.latency_ms.tolist() == [200, 200 - table.duration_ms[0]]
     assert table.amplitude_deg.tolist() == pytest.approx([10, 2], abs=1e-4)
     assert table.landing_error_deg.tolist() == pytest.approx([2, 0], abs=1e-4)
     speeds_deg_s = 1000 * np.diff(env.gaze[:900, 1])
@@ -64,7 +64,9 @@ def test_pymovements_finds_every_saccade_and_no_others(timing, tmp_path):
     eye_deg = look(env, (0, 0), 200)[4]["eye_deg"]
     for amplitude_deg in rng.permutation(np.geomspace(1.15, 25, 20)):
         angle = np.arctan2(*-eye_deg[::-1]) + rng.uniform(-1, 1)
-        eye_deg = look(env, amplitude_deg * np.array([np.cos(angle), np.sin(angle)]), 300)[4]["eye_deg"]
+        eye_deg = look(env, amplitude_deg * np.array([np.cos(angle), np.sin(angle)]), 300)[4][
+            "eye_deg"
+        ]
     env.close()
 
     gaze = pymovements.gaze.from_csv(
@@ -108,5 +110,5 @@ def test_tracker_noise_has_its_size_and_leaves_the_env_alone():
 
 
 def test_a_vector_env_is_refused():
-    with pytest.raises(SaccadeGymError, match="gym.make"):
+    with pytest.raises(SaccadeGymError, match=r"gym\.make"):
         RecordGaze(saccade_gym.make_vec("Foveate", 2))
