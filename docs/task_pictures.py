@@ -27,9 +27,10 @@ from saccade_gym.wrappers import RecordGaze
 
 import pygame  # isort: skip - After the renderer, which hides its banner
 
-SIZE, GAP_PX, ROW_PX = (900, 320), 6, 20
+SIZE, GAP_PX, ROW_PX = (1020, 350), 6, 20
 LEAST_SPAN_DEG = 10
-SEEDS = {}  # Trials whose layout is easy to read. The others have seed 0.
+# Trials whose layout is easy to read. The others have seed 0.
+SEEDS = {"adapt": 3, "search": 2, "select": 3, "foveate": 2, "ramp": 2}
 
 
 class Trial(NamedTuple):
@@ -105,7 +106,7 @@ def draw_timeline(pen: Pen, card: pygame.Rect, trial: Trial) -> None:
         for left, right, shown in zip(edges_px, edges_px[1:], present, strict=False):
             if name in shown:
                 pen.surface.fill(palette.MUTED, (left, top + 2, right - left, 11))
-        pen.text(name, midright=(axes.rect.left - 3, top + 7))
+        pen.text(name, 11, midright=(axes.rect.left - 2, top + 7))
 
 
 def picture(trial: Trial) -> Image.Image:

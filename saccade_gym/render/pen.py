@@ -112,13 +112,18 @@ class Pen:
         """Keys that end at `right` and start no sooner than `left`. Returns where they start."""
         gap_px, key_px = self.px(8), self.px(9)
         room_px = (right - left) // max(len(entries), 1) - key_px - gap_px - 3
-        fits = sum(self.lettering(label).width - room_px for label, _ in entries) <= 0
+        fits = self.legend_width_px(entries) <= right - left
         for label, colour in reversed(entries):
             words = self.text(label, room_px=right - left if fits else room_px, midright=(right, y))
             right = words.left - 3 - key_px
             self.surface.fill(colour, (right, y - self.px(2), key_px, self.px(4)))
             right -= gap_px
         return right
+
+    def legend_width_px(self, entries: Sequence[tuple[str, Colour]]) -> int:
+        return sum(
+            self.lettering(label).width + self.px(8) + self.px(9) + 3 for label, _ in entries
+        )
 
     @contextmanager
     def within(self, rect: pygame.Rect) -> Iterator[None]:

@@ -14,7 +14,7 @@ from saccade_gym.render.scene_view import WINDOW_COLOURS, SceneView, draw_scanpa
 
 TITLES = {"scene": "True scene", "retina": "What the retina delivers"}
 WINDOW_NAMES = {"target": "goal", "fixation": "hold", "forbidden": "avoid"}
-SCALE_BAR_DEG = 10
+SCALE_BARS_DEG = (10, 5, 2)
 
 Legend = list[tuple[str, Colour]]
 
@@ -44,7 +44,8 @@ class Views:
                 pen.dashes(palette.GOAL, np.linspace(view.to_px(frame.gaze_deg), aim, 16))
                 pen.circle(palette.GOAL, aim, pen.px(6), pen.px(2))
         row = inner.bottom - line_px // 2
-        pen.legend(legend, inner.right, row, _draw_scale_bar(pen, view, inner.left, row))
+        pen.legend(legend, inner.right, row, inner.left)
+        _draw_scale_bar(pen, view, inner.left, row, inner.width - pen.legend_width_px(legend))
         return view
 
     def _draw_scene(self, pen: Pen, view: Projection, frame: Frame) -> Legend:
@@ -110,9 +111,12 @@ def _draw_sound(pen: Pen, centre: np.ndarray) -> None:
             pen.line(palette.SOUND, centre + side * pen.px(radius) * wave, thick=True)
 
 
-def _draw_scale_bar(pen: Pen, view: Projection, left: int, row: int) -> int:
-    """Returns where it ends."""
-    length_px = round(SCALE_BAR_DEG * view.px_per_deg)
-    pen.surface.fill(palette.MUTED, (left, row - 1, length_px, 2))
-    label_at = (left + length_px + pen.px(5), row)
-    return pen.text(f"{SCALE_BAR_DEG} deg", colour=palette.MUTED, midleft=label_at).right
+def _draw_scale_bar(pen: Pen, view: Projection, left: int, row: int, room_px: int) -> None:
+    """The longest that fits, if any does."""
+    for length_deg in SCALE_BARS_DEG:
+        length_px = round(length_deg * view.px_per_deg)
+        label = pen.lettering(f"{length_deg} deg", colour=palette.MUTED)
+        if length_px + pen.px(5) + label.width <= room_px:
+            pen.surface.fill(palette.MUTED, (left, row - 1, length_px, 2))
+            pen.place(label, midleft=(left + length_px + pen.px(5), row))
+            return

@@ -57,12 +57,8 @@ class Playing(Stage):
         wants_sound: bool = True,
     ) -> None:
         super().__init__(playback, speed)
-        self._arguments, self._seeds, self._logbook, self._finish = (
-            arguments,
-            seeds,
-            logbook,
-            finish,
-        )
+        self._arguments, self._seeds = arguments, seeds
+        self._logbook, self._finish = logbook, finish
         self._controls = Controls(playback)
         self._has_sounds = any(item.loudness for item in playback.scene.items.values())
         self._speaker = Speaker(wants_sound and self._has_sounds)

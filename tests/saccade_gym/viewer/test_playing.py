@@ -1,0 +1,209 @@
+import numpy as np
+import pandas as pd
+import pygame
+import pytest
+from PIL import Image
+
+import saccade_gym
+from saccade_gym.agents.specs import parse_spec
+from saccade_gym.benchmark import run_benchmark
+from saccade_gym.render.dashboard import FULL_SIZE
+from saccade_gym.trials import play_trials
+from saccade_gym.viewer import speaker
+from saccade_gym.viewer.game import Game, Options
+from saccade_gym.viewer.menu import Menu
+from saccade_gym.viewer.playing import Phase, Playing
+from saccade_gym.viewer.shell import Waiting
+
+
+class Player:
+    """Drives a game frame by frame, with no window and no wall clock."""
+
+    def __init__(self, out, task, **options):
+        self.game, self.surface = Game(Options(out, task, **options)), pygame.Surface(FULL_SIZE)
+        self.settle()
+
+    def settle(self):
+        while isinstance(self.game.screen, Waiting):
+            self.wait(1)
+        self.game.draw(self.surface)
+
+    def wait(self, total_ms, frame_ms=100):
+        for start_ms in np.arange(0, total_ms, frame_ms):
+            self.game.draw(self.surface)
+            self.game.advance(min(frame_ms, total_ms - start_ms))
+
+    def send(self, kind, **fields):
+        self.game.handle(pygame.event.Event(kind, **fields))
+
+    def press(self, key, held_ms=0):
+        self.send(pygame.KEYDOWN, key=key, mod=0, unicode="")
+        self.wait(held_ms)
+        self.send(pygame.KEYUP, key=key, mod=0)
+
+    def pixel(self, place_deg):
+        return tuple(self.game.screen.views[0].to_px(place_deg))
+
+    def click(self, place_deg):
+        for kind in (pygame.MOUSEBUTTONDOWN, pygame.MOUSEBUTTONUP):
+            self.send(kind, button=pygame.BUTTON_LEFT, pos=self.pixel(place_deg))
+
+    def play_trial(self):
+        """Look wherever the goal is, a human reaction time late."""
+        screen = self.game.screen
+        if screen.phase is Phase.READY:
+            self.press(pygame.K_SPACE)
+        while screen.phase is Phase.RUNNING:
+            if self.info["error_deg"] > 0.7 or not screen.playback.task.realtime:
+                self.click(self.info["target_deg"])
+            self.wait(300, 300)
+
+    @property
+    def info(self):
+        return self.game.screen.playback.info
+
+    @property
+    def saved(self):
+        return pd.read_csv(self.game.logbook.file)
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    players = []
+
+    def start(task, **options):
+        players.append(Player(tmp_path / "out", task, **options))
+        return players[-1]
+
+    yield start
+    for player in players:
+        player.game.close()
+
+
+@pytest.mark.parametrize("task", [task for task in saccade_gym.TASKS if task != "Ramp"])
+def test_clicks_can_win_each_task(start, task):
+    player = start(task)
+    player.play_trial()
+    assert player.saved[["task", "success"]].values.tolist() == [[task, True]]
+
+
+def test_holding_the_button_pursues_a_ramp(start):
+    player = start("Ramp", seed=2)
+    player.press(pygame.K_SPACE)
+    player.send(pygame.MOUSEBUTTONDOWN, button=pygame.BUTTON_RIGHT, pos=player.pixel((0, 0)))
+    while player.game.screen.phase is Phase.RUNNING:
+        player.send(pygame.MOUSEMOTION, pos=player.pixel(player.info["target_deg"]))
+        player.game.advance(20)
+    assert player.saved[["success", "saccades"]].values.tolist() == [[True, 0]]
+
+
+def test_clicks_land_with_the_eyes_noise_and_arrows_aim(start):
+    noisy, exact = start("Explore"), start("Explore", arguments={"motor_noise": 0})
+    for player in (noisy, exact):
+        player.click((-10, 12))
+        player.wait(300)
+    assert exact.info["eye_deg"] == pytest.approx([-10, 12], abs=0.01)
+    assert 0.05 < np.hypot(*(noisy.info["eye_deg"] - (-10, 12))) < 4
+    exact.press(pygame.K_RIGHT)
+    exact.wait(300)
+    assert exact.info["eye_deg"] == pytest.approx([-9, 12], abs=0.01)
+    exact.press(pygame.K_DOWN, held_ms=600)
+    exact.wait(300)
+    assert exact.info["eye_deg"][1] < 6
+
+
+@pytest.mark.parametrize(("frame_ms", "speed"), [(7, 1), (33, 1), (450, 1), (33, 0.25)])
+def test_real_time_runs_at_true_speed_whatever_the_frame_rate(start, frame_ms, speed):
+    player = start("Memory", speed=speed)
+    player.wait(200)
+    assert player.info["time_ms"] == 0  # It waits to be started.
+    player.press(pygame.K_SPACE)
+    player.wait(800, frame_ms)
+    assert player.info["time_ms"] == 800 * speed
+    for key in (pygame.K_h, pygame.K_p):  # Help and pause both stop the clock.
+        player.press(key)
+        player.wait(200)
+        player.press(key)
+    assert player.info["time_ms"] == 800 * speed
+
+
+def test_only_the_revealed_trial_is_marked_as_assisted(start):
+    player = start("Foveate")
+    for reveals in (False, True, False):
+        for _ in range(2 * reveals):
+            player.press(pygame.K_t)
+        player.play_trial()
+        player.wait(1000, 1000)
+    assert player.saved.assisted.tolist() == [False, True, False]
+
+
+def test_a_run_ends_beside_the_agents_on_the_same_trials_and_bench_shows_it(start, tmp_path):
+    player = start("Foveate", trials=2, seed=7, rivals=[parse_spec("centroid")])
+    for _ in range(2):
+        player.play_trial()
+        player.wait(1000, 1000)
+    results = player.game.results
+    while not all(score.means for score in results.ranking()):
+        assert {score.note for score in results.ranking()} <= {"", "playing…"}
+        player.wait(1)
+    scores = {score.player: score.means["return"] for score in results.ranking()}
+    assert scores["You"] == pytest.approx(player.saved["return"].mean(), abs=1e-4)
+    assert scores["centroid"] == play_trials("centroid", "Foveate", [7, 8])["return"].mean()
+
+    run_benchmark("random", "Foveate", episodes=2, human=tmp_path / "out", out=tmp_path / "bench")
+    table = pd.read_csv(tmp_path / "bench/results.csv").set_index("agent")
+    assert table.loc["human", ["episodes", "success_rate"]].tolist() == [2, 1]
+
+
+def test_restarts_and_later_games_add_unseen_trials(start):
+    player = start("Foveate")
+    player.play_trial()
+    player.press(pygame.K_r)
+    player.settle()
+    player.play_trial()
+    player = start("Foveate")
+    player.play_trial()
+    assert player.saved.seed.tolist() == [0, 1, 2]
+
+
+def test_the_menu_offers_your_files_and_survives_a_bad_one(start, tmp_path):
+    (tmp_path / "mine.toml").write_text('version = 1\nbase = "Anti"')
+    Image.new("L", (64, 48), 90).save(tmp_path / "wall.png")
+    player = start(None)
+    assert [entry.label for entry in player.game.screen.entries][-2:] == ["mine.toml", "wall.png"]
+    (tmp_path / "broken.jpg").write_text("no picture")
+    player.send(pygame.DROPFILE, file="broken.jpg")
+    player.settle()
+    assert isinstance(player.game.screen, Menu)
+    assert "broken.jpg" in player.game.screen.notice
+    player.send(pygame.DROPFILE, file="mine.toml")
+    player.settle()
+    assert isinstance(player.game.screen, Playing)
+    assert player.game.screen.playback.scene.name == "mine"
+
+
+def test_the_close_button_ends_the_game(start):
+    player = start("Foveate")
+    player.send(pygame.WINDOWCLOSE)
+    assert not player.game.is_running
+
+
+def test_it_says_that_it_is_preparing_before_it_starts_to():
+    started = []
+    waiting = Waiting("the eye", lambda: started.append(True), lambda _: None)
+    waiting.advance(100)
+    assert not started
+
+
+def test_without_a_device_sounds_are_shown(start):
+    assert start("Auditory").game.screen.frame().shows_sound
+
+
+@pytest.mark.parametrize(("x_deg", "y_deg", "octaves"), [(15, 20, 1), (-15, -10, -0.5)])
+def test_sounds_pan_to_their_side_and_rise_with_elevation(x_deg, y_deg, octaves):
+    left, right = speaker.call(1, x_deg, y_deg).T.astype(float)
+    assert np.sign(right.std() - left.std()) == np.sign(x_deg)
+    pitches_hz = np.fft.rfftfreq(len(left), 1 / speaker.SAMPLE_RATE_HZ)
+    strongest_hz = pitches_hz[np.abs(np.fft.rfft(left)).argmax()]
+    assert strongest_hz == pytest.approx(speaker.LEVEL_PITCH_HZ * 2**octaves, rel=0.01)
