@@ -77,10 +77,11 @@ def train(
 @app.command()
 def ship(runs: Runs = USUAL_FOLDER) -> None:
     """The maps' own weights cover a wider field than Foveate, so only their curves are copied."""
+    weights = ROOT / "agents/learners/weights"
+    weights.mkdir(exist_ok=True)
     for run in SHIPPED:
         for source, suffix in (("agent.npz", "npz"), ("curve.csv", "csv")):
-            target = ROOT / "agents/learners/weights" / f"{run.algo}-{run.task}.{suffix}"
-            shutil.copyfile(runs / run.name / source, target)
+            shutil.copyfile(runs / run.name / source, weights / f"{run.algo}-{run.task}.{suffix}")
     for run in MAPS:
         shutil.copyfile(runs / run.name / "curve.csv", ROOT / f"agents/som/weights/{run.algo}.csv")
 

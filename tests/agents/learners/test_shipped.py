@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.vec_env import VecMonitor
+
+import saccade_gym
+from saccade_gym.agents import make_agent
+from saccade_gym.agents.learners.curves import read_curve, shipped_curves
+from saccade_gym.agents.learners.settings import tuned_settings
+from saccade_gym.agents.learners.shipped import WEIGHTS_FOLDER
+from saccade_gym.envs.sb3 import SB3VecEnv
+from saccade_gym.errors import UnsupportedTaskError
+from saccade_gym.trials import play_trials, run_trials
+
+SHIPPED = [*(("ppo", task) for task in saccade_gym.TASKS), ("sac", "Foveate")]
+
+
+@pytest.mark.parametrize("algo", ["ppo", "sac"])
+def test_foveate_takes_little_more_than_one_saccade(algo):
+    trials = play_trials(algo, "Foveate", range(1000))
+    assert trials.success.mean() >= 0.99
+    assert trials.saccades.mean() <= 1.35
+
+
+@pytest.mark.parametrize("task", ["Select", "Photo", "Auditory", "AudioVisual", "Adapt", "Anti"])
+def test_ppo_solves_each_task(task):
+    assert play_trials("ppo", task, range(1000)).success.mean() >= 0.85
+
+
+def test_ppo_searches_by_shape_from_near_by():
+    trials = play_trials("ppo", "Search", range(1000))
+    assert trials.success.mean() >= 0.8
+    assert trials.first_error_deg.mean() > 3  # From afar it cannot tell, and aims at the cluster.
+    ringless = {"shape": "disc", "size_deg": 2.3324, "luminance": 0.4706}
+    blind = play_trials("ppo", "Search", range(250), overrides={"items.target": ringless})
+    assert blind.success.mean() < 0.6
+
+
+@pytest.mark.parametrize(
+    ("task", "sense"), [("Auditory", "eye"), ("Auditory", "sound"), ("AudioVisual", "sound")]
+)
+def test_ppo_relies_on_sound_and_eye_position(task, sense):
+    envs = saccade_gym.make_vec(task, 200)
+    agent = make_agent("ppo", envs)
+
+    class Deprived:
+        def predict(self, observations, **arguments):
+            blank = {sense: np.zeros_like(observations[sense])}
+            return agent.predict(observations | blank, **arguments)
+
+    assert run_trials(Deprived(), envs).success.mean() < 0.6
+
+
+@pytest.mark.parametrize(("algo", "task"), SHIPPED)
+def test_weights_are_small_and_come_with_their_command_and_curve(algo, task):
+    file, agent = WEIGHTS_FOLDER / f"{algo}-{task}.npz", make_agent(algo, saccade_gym.make(task))
+    assert file.stat().st_size < 1e6
+    assert agent.notes["commands"] == [f"saccade-gym train --task {task} --algo {algo} --seed 0"]
+    assert agent.settings == tuned_settings(algo, agent.task)  # So that command still makes them.
+    last = read_curve(file).iloc[-1]
+    assert (last.steps, last.saccades_made) == (agent.steps, agent.saccades_made)
+
+
+def test_every_agent_that_learns_ships_a_curve():
+    curves = shipped_curves()
+    assert set(curves) == {*SHIPPED, ("som", "Foveate"), ("som-ritter", "Foveate")}
+    for agent in ("ppo", "sac", "som", "som-ritter"):
+        success = curves[agent, "Foveate"].success_rate
+        assert success.iloc[0] < 0.2 < 0.8 < success.iloc[-1]
+
+
+def test_evaluate_policy_runs_it():
+    envs = VecMonitor(SB3VecEnv("Foveate", 4))
+    assert evaluate_policy(make_agent("ppo", envs), envs, 20)[0] > 1
+
+
+def test_it_goes_on_learning_from_where_it_was():
+    envs = saccade_gym.make_vec("Foveate", 100)
+    agent = make_agent("ppo", envs)
+    assert agent.steps + 2048 == agent.learn(2048).steps
+    assert run_trials(agent, envs).saccades.mean() < 1.5
+
+
+@pytest.mark.parametrize(
+    ("algo", "task", "arguments", "reason"),
+    [
+        ("sac", "Select", {}, "No sac weights ship for Select"),
+        ("ppo", "Foveate", {"timing": "realtime"}, "timing='saccade'"),
+        ("ppo", "Foveate", {"rings": 20}, "36 x 72"),
+        ("ppo", "Foveate", {"overrides": {"name": "Mine"}}, "No ppo weights ship for Mine"),
+    ],
+)
+def test_missing_weights_give_the_reason(algo, task, arguments, reason):
+    with pytest.raises(UnsupportedTaskError, match=reason):
+        make_agent(algo, saccade_gym.make(task, **arguments))
+
+
+def test_another_tasks_weights_can_be_chosen():
+    envs = saccade_gym.make_vec("Foveate", 50)
+    assert run_trials(make_agent("ppo", envs, trained_on="anti"), envs).first_gain.mean() < -0.5
