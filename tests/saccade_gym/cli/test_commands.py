@@ -1,0 +1,79 @@
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import saccade_gym
+from saccade_gym.agents import AGENTS
+from saccade_gym.cli import main
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        with pytest.raises(SystemExit) as ending:
+            main(line.split())
+        return ending.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_list_shows_every_task_and_agent(run):
+    status, output, _ = run("list")
+    assert status == 0
+    assert all(name in output for name in (*saccade_gym.TASKS, *AGENTS))
+
+
+def test_reproduce_writes_claims_and_figures(run, tmp_path):
+    status, output, _ = run("reproduce GROH --out claims")
+    claims = pd.read_csv(tmp_path / "claims/claims.csv")
+    assert status == 0
+    assert {"paper", "claim", "published", "measured", "verdict"} <= set(claims)
+    assert set(claims.paper) == {"groh"}
+    assert "reproduced" in output
+    assert list((tmp_path / "claims").glob("*.png"))
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("bnech", "bnech"),
+        ("list --verbose", "--verbose"),
+        ("reproduce robinsn", "Did you mean 'robinson'"),
+        ("reproduce groh --out file/below", "file"),
+        ("play --task Fovate", "Did you mean 'Foveate'"),
+        ("play --trials 0", "--trials"),
+        ("play --speed nan", "--speed"),
+        ("play --agents dfn", "Did you mean 'dnf'"),
+        ("play --env motor_nois=1", "Did you mean 'motor_noise'"),
+        ("play --task Foveate --out file/below", "file"),
+        ("watch --agent dfn", "Did you mean 'dnf'"),
+        ("watch --agent file --gif a.gif", "file"),
+        ("watch --gif a.mp4", ".gif"),
+        ("watch --gif file/a.gif", "file"),
+        ("watch --task Ramp --timing saccade --gif a.gif", "smooth pursuit"),
+        ("watch --agent sac --task Anti --gif a.gif", "No sac weights"),
+        ("watch --override size --gif a.gif", "NAME=VALUE"),
+        ("scan file", "not an image"),
+    ],
+)
+def test_a_mistake_gives_one_line_and_writes_nothing(run, tmp_path, line, message):
+    (tmp_path / "file").write_text("mine")
+    status, _, errors = run(line)
+    *notices, error = errors.splitlines()
+    assert status in (1, 2)
+    assert error.startswith("Error: ")
+    assert message in error
+    assert all(notice.startswith("Recording") for notice in notices)
+    assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+def test_help_loads_no_heavy_library():
+    command = [sys.executable, "-X", "importtime", "-m", "saccade_gym", "--help"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"numba", "torch", "pygame", "matplotlib", "pandas", "scipy"}
