@@ -2,6 +2,7 @@
 
 import tracemalloc
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -29,7 +30,7 @@ def cartpoles() -> Any:
 
 @app.command()
 def peers() -> None:
-    """Foveate, Photo, one env and two threads, each beside its peers."""
+    """Foveate, Photo and one env, each beside its peers."""
     foveate = {
         CARTPOLE: random_play(cartpoles(), 20),
         "Foveate, random actions": random_play(saccade_gym.make_vec("Foveate", ENVS)),
@@ -54,10 +55,12 @@ def peers() -> None:
 
 @app.command()
 def threads() -> None:
-    """Two threads beside one."""
+    """Two threads beside one, and beside the most that this machine's two cores can give."""
     for task, steps in (("Foveate", STEPS), ("Search", 30), ("Photo", 10)):
         batches = {count: saccade_gym.make_vec(task, 1024, threads=count) for count in (1, 2)}
         works = {f"threads={count}": random_play(envs, steps) for count, envs in batches.items()}
+        halves = [random_play(saccade_gym.make_vec(task, 512), steps) for _ in range(2)]
+        works["two batches of 512 that never wait for each other"] = _side_by_side(halves)
         _compare(f"1,024 {task} envs", works)
 
 
@@ -102,6 +105,15 @@ def _compare(title: str, works: dict[str, Work]) -> None:
     for name, rate in measured.items():
         table.add_row(name, f"{rate:,.0f}", f"{rate / next(iter(measured.values())):.2f}")
     Console().print(table)
+
+
+def _side_by_side(works: list[Work]) -> Work:
+    def run() -> None:
+        with ThreadPoolExecutor(len(works)) as pool:
+            list(pool.map(lambda work: work.run(), works))
+
+    count = sum(work.count for work in works)
+    return Work(run, count, lambda: [work.prepare() for work in works])
 
 
 def _filling() -> Work:

@@ -1,9 +1,11 @@
 """The built-in tasks' names and ids, and making an env from any way of naming a task."""
 
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
+
+if TYPE_CHECKING:
+    from saccade_gym.scenes.loading import SceneSource
 
 TASKS = (
     "Foveate",
@@ -36,14 +38,14 @@ def builtin_name(task: object) -> str | None:
     return _BY_SPELLING.get(task.strip().lower()) if isinstance(task, str) else None
 
 
-def make(task: str | Path, **arguments: Any) -> gym.Env:
-    """`gym.make` for a task given by short name, by id or by a scene file's path."""
+def make(task: "SceneSource", **arguments: Any) -> gym.Env:
+    """`gym.make` for a task's name or id, a scene file's path, a `Scene` or a dict."""
     name = builtin_name(task)
     return gym.make(env_id(name or "Scene"), **{"scene": name or task, **arguments})
 
 
-def make_vec(task: str | Path, num_envs: int, **arguments: Any) -> gym.vector.VectorEnv:
-    """`gym.make_vec` for a task given by short name, by id or by a scene file's path."""
+def make_vec(task: "SceneSource", num_envs: int, **arguments: Any) -> gym.vector.VectorEnv:
+    """`gym.make_vec` for a task given in any way that `make` takes."""
     name = builtin_name(task)
     return gym.make_vec(env_id(name or "Scene"), num_envs, **{"scene": name or task, **arguments})
 

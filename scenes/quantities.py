@@ -94,9 +94,10 @@ def _read_quantity(value: Any) -> float | Range | Choices | str:
     if isinstance(value, Mapping):
         fields = lower_case_keys(value)
         return Choices(**fields) if any(key.startswith("c") for key in fields) else Range(**fields)
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < math.inf:
+    if isinstance(value, Real) and not isinstance(value, bool):
         with suppress(OverflowError):
-            return float(value)
+            if math.isfinite(value):
+                return float(value)
     raise ValueError(f"must be {FORMS}, but is {value!r:.60}.")
 
 

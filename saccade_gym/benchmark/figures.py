@@ -22,7 +22,7 @@ DASHES = ("-", "--", "-.", ":")
 PEOPLE_COLOUR = "#E69F00"
 WIDTH_IN = 11
 PANELS_ACROSS = 4
-LINEAR_SACCADES = 100  # The axis is logarithmic beyond this, and so can start at 0.
+LINEAR_SACCADES = 1000  # The axis is logarithmic beyond this, and so can start at 0.
 LONGEST_LABEL = 28
 
 
@@ -42,7 +42,7 @@ def learning_curves(curves: Curves) -> Figure:
         (figure.add_subplot(grid[PANELS_ACROSS + index], sharex=main), task, each)
         for index, (task, each) in enumerate(others)
     ]
-    main.set_xscale("symlog", linthresh=LINEAR_SACCADES, linscale=0.3)
+    main.set_xscale("symlog", linthresh=LINEAR_SACCADES, linscale=0.5)
     for axes, task, by_agent in panels:
         for agent, curve in by_agent.items():
             points = curve["saccades_made"], 100 * curve["success_rate"]

@@ -74,7 +74,7 @@ def disc_coverage(profile: DiscProfile, distance_deg: Lanes) -> Lanes:
 
 
 @step
-def strip_coverage(offset_sigmas: Lanes, half_width_sigmas: float32) -> Lanes:
+def strip_coverage(offset_sigmas: Lanes, half_width_sigmas: float) -> Lanes:
     """An endless strip. A rectangle's coverage is the product of two."""
     near_edge = abs(offset_sigmas) - half_width_sigmas
     covered = _normal_tail(near_edge) - _normal_tail(abs(offset_sigmas) + half_width_sigmas)

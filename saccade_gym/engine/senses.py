@@ -86,7 +86,7 @@ def _encode(
     for cell in range(0 if whole else len(codes)):
         codes[cell] = resting_code
     for index in range(len(values) // WIDTH if whole else len(blocks)):
-        block = index if whole else np.int64(blocks[index])
+        block = index if whole else int(blocks[index])
         if WIDTH * (block + 1) <= len(codes):
             store(codes, block, _code(load(values, block)))
         else:  # The last block is part padding.

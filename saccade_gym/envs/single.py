@@ -50,7 +50,7 @@ class SaccadeEnv(gym.Env[Observation, np.ndarray]):
         self._core = Core(settings)
         self._viewing = Viewing(self._core, settings.render_mode)
         self.scene, self.description = self._core.scene, self._core.description
-        self.observation_space = self.description.observation_space
+        self.observation_space: gym.Space[Any] = self.description.observation_space
         self.action_space = self.description.action_space
         self._action_shape = self.description.action_space.shape
         self.render_mode = settings.render_mode
@@ -68,9 +68,8 @@ class SaccadeEnv(gym.Env[Observation, np.ndarray]):
         return self._present(report)
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
-        report = self._core.engine.step(
-            self._core.checked_actions(action, self._action_shape)[None]
-        )
+        numbers = self._core.checked_actions(action, self._action_shape)
+        report = self._core.engine.step(numbers[None])
         observation, info = self._present(report)
         flags = report.terminated.item(), report.truncated.item()
         return observation, report.reward.item(), *flags, info

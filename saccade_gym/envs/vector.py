@@ -125,6 +125,7 @@ def _batched(single: spaces.Dict, count: int) -> spaces.Dict:
     batch = batch_space(single, 1)
     assert isinstance(batch, spaces.Dict)
     for box in batch.values():
+        assert isinstance(box, spaces.Box)
         box._shape = shape = (count, *box.shape[1:])
         for name in ("low", "high", "bounded_below", "bounded_above"):
             setattr(box, name, np.broadcast_to(getattr(box, name), shape))

@@ -15,7 +15,7 @@ class Display:
     @contextmanager
     def bar(self, total: int, done: int, unit: str) -> Iterator[Callable[[int], None]]:
         """Yields the function that moves the bar."""
-        columns = (*Progress.get_default_columns(), MofNCompleteColumn(), unit)
+        columns: tuple[Any, ...] = (*Progress.get_default_columns(), MofNCompleteColumn(), unit)
         with Progress(*columns, console=self._console, disable=self._console.quiet) as progress:
             task = progress.add_task("Training", total=total, completed=min(done, total))
             yield lambda count: progress.update(task, completed=min(count, total))

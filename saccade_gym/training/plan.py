@@ -11,7 +11,7 @@ import gymnasium as gym
 from pydantic import Field
 
 from saccade_gym.agents.learners.settings import Settings, algorithm_name, tuned_settings
-from saccade_gym.envs.description import describe
+from saccade_gym.envs.description import attribute_of_each, describe
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.scenes.clutter import DEAD_LEAVES
 from saccade_gym.scenes.loading import find_scene_file
@@ -62,9 +62,8 @@ def new_plan(request: Request) -> Plan:
         if value := getattr(request, name):
             words += [f"--{name.replace('_', '-')}", str(value)]
     usual_interval = min(max(settings.steps // EVALUATIONS, 1), MOST_STEPS_UNSAVED)
-    scene = json.dumps(
-        env.unwrapped.scene.model_dump(exclude_unset=True, warnings=False), default=repr
-    )  # type: ignore[attr-defined]
+    fields = attribute_of_each(env, "scene")[0].model_dump(exclude_unset=True, warnings=False)
+    scene = json.dumps(fields, default=repr)
     return Plan(
         task=task,
         scene_sha256=hashlib.sha256(scene.encode()).hexdigest(),

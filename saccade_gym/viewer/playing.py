@@ -45,6 +45,7 @@ class Playing(Stage):
     """`finish` gets the run's rows. Free viewing is not scored or saved, and goes on for ever."""
 
     help = HELP
+    phase: Phase
 
     def __init__(
         self,

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pygame
+from numpy.typing import ArrayLike
 from PIL import Image
 
 from saccade_gym.files import atomic_path
@@ -47,7 +48,7 @@ class _Inks:
         light = 255 * np.linspace(0, 1, 48) ** 1.3
         retinas = [np.array([light, 0 * light])]
         retinas += [np.array([light, share * light])[:, 2::3] for share in (0.15, 0.35, 0.6, 1)]
-        colours = [
+        colours: list[ArrayLike] = [
             [palette.PAGE, palette.CARD, palette.RAISED, palette.GRID],
             *(np.add(palette.CARD, shades * np.subtract(each, palette.CARD)) for each in accents),
             np.outer([0, 10, 20, *range(30, 256, 9)], (1, 1, 1)),
