@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Callable
+from operator import itemgetter
 from pathlib import Path
 
 import pandas as pd
@@ -16,11 +17,15 @@ FORMAT_VERSION = 1
 
 
 def _quote(value: object) -> object:
-    return f"'{value}" if str(value).startswith("'") else spreadsheet_safe(value)
+    return f"'{value}" if str(value).startswith(("'", " ")) else spreadsheet_safe(value)
 
 
 def _unquote(text: str) -> str:
     return text.removeprefix("'")
+
+
+def _flag(text: str) -> bool:
+    return {"true": True, "false": False}[text.lower()]
 
 
 def _number(text: str) -> float:
@@ -30,7 +35,7 @@ def _number(text: str) -> float:
 # Any other column is read as numbers if it can be.
 _READERS: dict[str, Callable[[str], object]] = {
     **dict.fromkeys(("agent", "task", "timing", "arguments"), _unquote),
-    **dict.fromkeys(("assisted", "success"), {"True": True, "False": False}.__getitem__),
+    **dict.fromkeys(("assisted", "success"), _flag),
     **dict.fromkeys(("seed", "saccades"), int),
 }
 COLUMNS = (
@@ -82,8 +87,11 @@ def read_trials(path: str | Path) -> pd.DataFrame:
         raise SaccadeGymError(f"There are no trials at {file}. Give a {FILE_NAME} or its folder.")
     try:
         with file.open(newline="", encoding="utf-8-sig") as stream:
-            header, *rows = csv.reader(stream)
-        return _parse(header, rows)
+            delimiter = max(",;\t", key=stream.readline().count)  # As spreadsheets save it again
+            stream.seek(0)
+            lines = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
+            header, *rows = filter(any, lines)
+        return _parse(list(map(_column_name, header)), rows)
     except SaccadeGymError as error:
         problem = str(error)
     except (ValueError, csv.Error):
@@ -93,21 +101,31 @@ def read_trials(path: str | Path) -> pd.DataFrame:
     raise SaccadeGymError(f"Cannot read {file}: {problem}.")
 
 
+def _column_name(heading: str) -> str:
+    plain = heading.strip().lower()
+    return plain if plain in (*COLUMNS, *_SEALS) else heading.strip()
+
+
 def _parse(header: list[str], rows: list[list[str]]) -> pd.DataFrame:
     version = dict(zip(header, rows[0] if rows else (), strict=False)).get("format_version", "")
     if version.isdecimal() and int(version) > FORMAT_VERSION:
         raise SaccadeGymError(
             f"its format version {version} is newer than {FORMAT_VERSION}. Upgrade saccade-gym"
         )
-    if header[-2:] != _SEALS or not set(COLUMNS) <= set(header):
-        raise SaccadeGymError(_FOREIGN)
+    if missing := [name for name in (*COLUMNS, *_SEALS) if name not in header]:
+        raise SaccadeGymError(f"{_FOREIGN}, since it has no '{missing[0]}' column")
     if not rows:
         raise SaccadeGymError("it holds no trials")
-    seals = [str(len(rows)), str(FORMAT_VERSION)]
-    if any(len(row) != len(header) or row[-2:] != seals for row in rows):
+    seals, read_seals = (
+        (str(len(rows)), str(FORMAT_VERSION)),
+        itemgetter(*map(header.index, _SEALS)),
+    )
+    if any(len(row) != len(header) or read_seals(row) != seals for row in rows):
         raise SaccadeGymError("it is truncated, or rows were added or removed. Use the original")
     columns = {}
-    for index, name in enumerate(header[:-2]):
+    for index, name in enumerate(header):
+        if not name or name in _SEALS:
+            continue
         try:
             columns[name] = [_READERS.get(name, _number)(row[index]) for row in rows]
         except (KeyError, ValueError):

@@ -1,5 +1,6 @@
 """The command line. Each command imports its work when it runs, so that `--help` is instant."""
 
+import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -30,6 +31,8 @@ for _name in ("list", "bench", "reproduce", "scan", "watch", "play", "train"):
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command. A user's mistake gives one line and a non-zero status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Its encoding may lack a sign such as ±.
+        sys.stdout.reconfigure(errors="replace")
     try:
         sys.exit(app(arguments, prog_name="saccade-gym", standalone_mode=False) or 0)
     except (SaccadeGymError, OSError) as error:

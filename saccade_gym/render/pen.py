@@ -14,7 +14,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from saccade_gym.render.palette import CARD, INK, Colour
 
-SMALL, BODY, LARGE, HUGE = 12, 14, 19, 30  # Type sizes at scale 1
+SMALL, BODY, LARGE = 12, 14, 19  # Type sizes at scale 1
 SMALLEST_TYPE_PX = 10
 Point = Any  # Anything with an x and a y, in pixels
 

@@ -120,3 +120,13 @@ def test_a_table_that_could_not_be_read_back_is_not_written(tmp_path, table):
     with pytest.raises(SaccadeGymError, match="no 'seed' column"):
         write_trials(tmp_path, table.drop(columns="seed"))
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+def test_the_file_survives_a_spreadsheet(tmp_path, delimiter):
+    trials = play_trials("centroid", "Foveate", range(3))
+    table = pd.read_csv(write_trials(tmp_path, trials), dtype=str).assign(remark="tired")
+    table["success"] = table["success"].str.upper()
+    text = table.iloc[:, ::-1].rename(columns={"seed": "Seed "}).to_csv(sep=delimiter, index=False)
+    (tmp_path / "trials.csv").write_text(f"{text}{delimiter * 3}\n\n", "utf-8-sig", newline="\r\n")
+    pd.testing.assert_frame_equal(read_trials(tmp_path)[trials.columns], trials, check_dtype=False)

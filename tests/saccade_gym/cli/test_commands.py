@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -77,3 +78,9 @@ def test_help_loads_no_heavy_library():
     imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numba", "torch", "pygame", "matplotlib", "pandas", "scipy"}
+
+
+def test_an_ascii_terminal_gets_no_traceback(tmp_path):
+    command = [sys.executable, "-m", "saccade_gym", "reproduce", "groh", "--out", tmp_path]
+    variables = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert b"reproduced" in subprocess.check_output(command, env=variables)
