@@ -45,7 +45,7 @@ def tenfold() -> Table:
     table = Table("ten times the", "time", "memory", title=f"From {BASE}")
     for name, size in BASE.items():
         larger = BASE | {name: 10 * size}
-        small, large = rates({"small": crowd(**BASE), "large": crowd(**larger)}, rounds=5).values()
+        small, large = rates({"small": crowd(**BASE), "large": crowd(**larger)}, rounds=15).values()
         memory = peak_bytes(larger) / peak_bytes(BASE)
         table.add_row(name, f"x {small / large:.1f}", f"x {memory:.1f}")
     return table

@@ -75,7 +75,7 @@ def tasks() -> None:
     for task, timing in _tasks_and_timings():
         make = partial(saccade_gym.make_vec, task, ENVS, timing=timing)
         works = {"random": random_play(make()), "oracle": oracle_play(task, ENVS, timing=timing)}
-        ours, oracles, peers = rates(works | {CARTPOLE: cartpole}, rounds=5).values()
+        peers, ours, oracles = rates({CARTPOLE: cartpole} | works, rounds=15).values()
         ratios = (f"{ours / peers:.1f}", f"{oracles / peers:.1f}")
         table.add_row(task, timing, f"{ours:,.0f}", *ratios, _kilobytes_each(make))
     Console().print(table)

@@ -20,16 +20,21 @@ class Work(NamedTuple):
     prepare: Callable[[], object] = lambda: None
 
 
-def rates(works: Mapping[str, Work], rounds: int = 15) -> dict[str, float]:
-    """Each work's things per second, in its best round."""
-    best = dict.fromkeys(works, 0.0)
-    for _ in range(rounds):
-        for name, work in works.items():
-            work.prepare()
-            start = time.perf_counter()
-            work.run()
-            best[name] = max(best[name], work.count / (time.perf_counter() - start))
-    return best
+def rates(works: Mapping[str, Work], rounds: int = 41) -> dict[str, float]:
+    """Things per second: the first work's median, and that times each other's median ratio to it.
+
+    A shared machine changes speed from second to second, so only turns in one round are compared.
+    """
+    table = np.array([[_rate(work) for work in works.values()] for _ in range(rounds)])
+    ratios = np.median(table / table[:, :1], axis=0)
+    return dict(zip(works, ratios * np.median(table[:, 0]), strict=True))
+
+
+def _rate(work: Work) -> float:
+    work.prepare()
+    start = time.perf_counter()
+    work.run()
+    return work.count / (time.perf_counter() - start)
 
 
 def random_play(envs: Any, steps: int = STEPS) -> Work:
