@@ -2,7 +2,7 @@
 
 An item touches one or two blocks of eight cells in each ring. In loops that short, LLVM's own
 vectoriser spends more on its set-up than on the work. So we tell numba about the vector type.
-Each function's Python body says what it means, and runs only if numba's compiler is turned off.
+Each function's Python body only says what it means. Compiled code never runs it.
 """
 
 import operator

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy import float32, uint32, uint64
 
-from saccade_gym.engine.jit import kernel, step
+from saccade_gym.engine.jit import lean_kernel, step
 
 LEVELS_PER_OCTAVE = 3  # A cell uses the nearest level, whose sigma is within 12% of its own.
 PITCH_SIGMAS = 1.2
@@ -58,7 +58,7 @@ class PyramidLayout:
         return np.rint(light * WHITE).astype(np.uint16)
 
 
-@kernel
+@lean_kernel
 def _resample_rows(source: np.ndarray, rows: np.ndarray, stride: float, blur: float) -> None:
     """Add to `rows` Gaussian averages of the source's rows, `stride` apart about its middle."""
     scale = 1 / (blur * math.sqrt(2))

@@ -5,20 +5,19 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
-MAX_THREADS = 256
-
 
 @cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(MAX_THREADS, thread_name_prefix="saccade-gym")
+def _worker(part: int) -> ThreadPoolExecutor:
+    """A part always goes to the same thread, which the system then keeps on one core."""
+    return ThreadPoolExecutor(1, thread_name_prefix=f"saccade-gym-{part}")
 
 
 if hasattr(os, "register_at_fork"):
     # A child has none of its parent's threads.
-    os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(after_in_child=_worker.cache_clear)
 
 
 def side_by_side(work: Callable[[int], int], parts: int) -> list[int]:
     """`work(0)` .. `work(parts - 1)`, the first on the calling thread."""
-    others = [_pool().submit(work, part) for part in range(1, parts)]
+    others = [_worker(part).submit(work, part) for part in range(1, parts)]
     return [work(0), *(other.result() for other in others)]
