@@ -26,7 +26,8 @@ def test_a_disc_anywhere_is_one_spot_in_its_place_and_hardly_fades():
     for place in rng.uniform(0, 40, 200) * np.exp(2j * np.pi * rng.random(200)):
         luminance = rng.uniform(0.3, 1)
         (spot,) = spots_of(Spot(place.real, place.imag, luminance=luminance))
-        assert abs(places_deg(spot) - place) < 0.05 + 0.015 * abs(place)
+        ring_spacing_deg = (abs(place) + 3) * np.log(21) / 36
+        assert abs(places_deg(spot) - place) < ring_spacing_deg / 4
         # On the retina it fades 25-fold by 40 deg. What is left depends on where the cells lie.
         assert 0.33 < spot[columns.LIGHT] ** 2 / luminance < 1.5
 
