@@ -68,8 +68,10 @@ def single_play(env: Any, steps: int = 2000) -> Work:
 
 
 def _replay(envs: Any, actions: list[np.ndarray]) -> Work:
-    def run() -> None:
+    def run() -> object:
+        # As in a real loop, a step's results live through the next, which so gets colder memory.
         for batch in actions:
-            envs.step(batch)
+            results = envs.step(batch)
+        return results
 
     return Work(run, len(actions) * len(actions[0]), lambda: envs.reset(seed=0))

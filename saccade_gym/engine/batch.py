@@ -11,10 +11,9 @@ from saccade_gym.engine.loop import MOVE, OBSERVE, RESET, RESET_IF_ENDED, play
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG
 from saccade_gym.engine.painting import new_canvas, new_mosaic
 from saccade_gym.engine.records import GLANCE, ITEM, TRIAL, Design, Report, State
-from saccade_gym.engine.threads import side_by_side
+from saccade_gym.engine.threads import CHUNK_ROWS, play_on_threads, usable_cores
 from saccade_gym.errors import SaccadeGymError
 
-MIN_ROWS_PER_THREAD = 16
 _NO_ACTIONS = np.zeros((0, 0))
 _NO_PYRAMIDS = np.zeros((0, 0), np.uint16)
 
@@ -47,6 +46,7 @@ class Engine:
         self.all_rows = np.arange(count)
         self._retina_shape = (count, 2, *cells.shape)
         self._mosaic = new_mosaic(cells, gallery.layout if gallery else None)
+        threads = min(threads, usable_cores())
         self._canvases = [new_canvas(self._mosaic, rules["background"]) for _ in range(threads)]
         self._no_pins = np.zeros((count, 0), complex)
 
@@ -112,21 +112,14 @@ class Engine:
         self, stages: int, rows: np.ndarray, actions: np.ndarray, pins: np.ndarray, report: Report
     ) -> None:
         pyramids = _NO_PYRAMIDS if self.gallery is None else self.gallery.pyramids
-        shared = (actions, pins, self.design, self.state, self._mosaic, pyramids)
-        parts = min(len(self._canvases), len(rows) // MIN_ROWS_PER_THREAD)
-        if parts <= 1:
-            outcomes = [play(stages, rows, *shared, self._canvases[0], report)]
+        inputs = (actions, pins, self.design, self.state, self._mosaic, pyramids, report)
+        threads = min(len(self._canvases), len(rows) // CHUNK_ROWS)
+        if threads > 1:
+            outcome = play_on_threads(stages, rows, inputs, self._canvases[:threads])
         else:
-            size = -(-len(rows) // parts)
-
-            def play_part(part: int) -> int:
-                own_rows = rows[part * size : (part + 1) * size]
-                return play(stages, own_rows, *shared, self._canvases[part], report)
-
-            outcomes = side_by_side(play_part, parts)
-        for outcome in outcomes:
-            if outcome != DEALT:
-                raise self._placement_error(outcome)
+            outcome = play(stages, rows, self._canvases[0], *inputs)
+        if outcome != DEALT:
+            raise self._placement_error(outcome)
 
     def _placement_error(self, outcome: int) -> SaccadeGymError:
         reach = f"within {EYE_RANGE_DEG:g} deg of straight ahead"

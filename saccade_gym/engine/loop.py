@@ -7,24 +7,26 @@ from saccade_gym.engine.jit import lean_kernel
 from saccade_gym.engine.judge import choose_goal
 from saccade_gym.engine.motor import move
 from saccade_gym.engine.painting import Canvas, Mosaic
+from saccade_gym.engine.processor import prefetch
 from saccade_gym.engine.records import Design, Report, State
 from saccade_gym.engine.senses import feel, hear, see
 from saccade_gym.engine.vectors import length
 
 MOVE, RESET, RESET_IF_ENDED, OBSERVE = 1, 2, 4, 8
+CACHE_LINE_BYTES, MOST_PREFETCHED_BYTES = 64, 8192
 
 
 @lean_kernel
 def play(
     stages: int,
     rows: np.ndarray,
+    canvas: Canvas,
     actions: np.ndarray,
     pins: np.ndarray,
     design: Design,
     state: State,
     mosaic: Mosaic,
     pyramids: np.ndarray,
-    canvas: Canvas,
     report: Report,
 ) -> int:
     """Returns DEALT, or what `deal` returned for the first layout that could not be placed."""
@@ -32,6 +34,9 @@ def play(
     retinas = report.retina.reshape(len(state.trials), report.retina[0].size)
     for row in rows:
         trial, eye, items = state.trials[row], state.eyes[row], state.items[row]
+        # The observations outgrow the cache, so the next row's is fetched while this one is played.
+        for byte in range(0, min(retinas.shape[1], MOST_PREFETCHED_BYTES), CACHE_LINE_BYTES):
+            prefetch(retinas[min(row + 1, len(retinas) - 1)], byte)
         has_ended = trial.terminated or trial.truncated
         if stages & RESET or (stages & RESET_IF_ENDED and has_ended):
             outcome = deal(design, trial, eye, items, state.variables[row], pins[row])

@@ -1,4 +1,5 @@
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium as gym
 import numpy as np
@@ -20,6 +21,28 @@ def rollout(envs, steps=12, seed=0):
 def test_threads_change_nothing(task, mode):
     one, three = (saccade_gym.make_vec(task, 203, threads=n, autoreset_mode=mode) for n in (1, 3))
     assert data_equivalence(rollout(one), rollout(three), exact=True)
+
+
+def test_threaded_batches_can_be_stepped_from_several_threads_at_once():
+    def play(threads):
+        envs = saccade_gym.make_vec("Select", 300, threads=threads, rings=6, wedges=12)
+        return rollout(envs, steps=200)
+
+    with ThreadPoolExecutor(4) as pool:
+        alone, *shared = pool.map(play, (1, 2, 2, 8))
+    assert all(data_equivalence(alone, each, exact=True) for each in shared)
+
+
+@pytest.mark.parametrize("row", [0, 150, 299])
+def test_a_layout_that_fails_on_any_thread_is_reported_and_changes_nothing(row):
+    near = {"items.target.distance_deg": 3, "items.target.direction_deg": 0}
+    used, fresh = (saccade_gym.make_vec("Foveate", 300, threads=n, overrides=near) for n in (3, 1))
+    eyes_deg, actions = np.zeros((300, 2)), np.full((300, 2), 0.1)
+    eyes_deg[row] = 44, 0  # Its target would be out of reach.
+    used.reset(seed=0), fresh.reset(seed=0)
+    with pytest.raises(SaccadeGymError, match="found no place"):
+        used.reset(options={"eye_deg": eyes_deg})
+    assert data_equivalence(used.step(actions), fresh.step(actions), exact=True)
 
 
 def test_results_are_never_overwritten_by_later_steps():
