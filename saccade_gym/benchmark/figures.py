@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, FixedLocator
 
 from saccade_gym.benchmark.probes import MEASURES
 
@@ -50,6 +50,7 @@ def learning_curves(curves: Curves) -> Figure:
         axes.set(title=_plain(task), ylim=(-3, 103))
         _tidy(axes)
     main.set_xlim(left=0)
+    main.xaxis.set_major_locator(FixedLocator([0, *LINEAR_SACCADES * 10 ** np.arange(10)]))
     main.xaxis.set_major_formatter(EngFormatter(sep=""))
     figure.supxlabel("Saccades made in training", fontsize="medium")
     figure.supylabel("Success on held-out trials (%)", fontsize="medium")
