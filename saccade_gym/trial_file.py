@@ -14,18 +14,20 @@ __all__ = ["read_trials", "write_trials"]
 
 FILE_NAME = "trials.csv"
 FORMAT_VERSION = 1
+HUMAN = "human"  # As an agent's name
 
 
 def _quote(value: object) -> object:
-    return f"'{value}" if str(value).startswith(("'", " ")) else spreadsheet_safe(value)
+    text = str(value)
+    return f"'{text}" if text.startswith("'") or text != text.strip() else spreadsheet_safe(value)
 
 
 def _unquote(text: str) -> str:
-    return text.removeprefix("'")
+    return text[1:] if text.startswith("'") else text.strip()
 
 
 def _flag(text: str) -> bool:
-    return {"true": True, "false": False}[text.lower()]
+    return {"true": True, "false": False}[text.strip().lower()]
 
 
 def _number(text: str) -> float:
@@ -91,7 +93,7 @@ def read_trials(path: str | Path) -> pd.DataFrame:
             stream.seek(0)
             lines = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
             header, *rows = filter(any, lines)
-        return _parse(list(map(_column_name, header)), rows)
+        return _parse(list(map(_column_name, header)), rows, has_decimal_commas=delimiter == ";")
     except SaccadeGymError as error:
         problem = str(error)
     except (ValueError, csv.Error):
@@ -106,7 +108,7 @@ def _column_name(heading: str) -> str:
     return plain if plain in (*COLUMNS, *_SEALS) else heading.strip()
 
 
-def _parse(header: list[str], rows: list[list[str]]) -> pd.DataFrame:
+def _parse(header: list[str], rows: list[list[str]], has_decimal_commas: bool) -> pd.DataFrame:
     version = dict(zip(header, rows[0] if rows else (), strict=False)).get("format_version", "")
     if version.isdecimal() and int(version) > FORMAT_VERSION:
         raise SaccadeGymError(
@@ -122,14 +124,26 @@ def _parse(header: list[str], rows: list[list[str]]) -> pd.DataFrame:
     )
     if any(len(row) != len(header) or read_seals(row) != seals for row in rows):
         raise SaccadeGymError("it is truncated, or rows were added or removed. Use the original")
-    columns = {}
-    for index, name in enumerate(header):
-        if not name or name in _SEALS:
-            continue
+    return pd.DataFrame(
+        {
+            name: _read_column(name, cells, has_decimal_commas)
+            for name, *cells in zip(header, *rows, strict=True)
+            if name and name not in _SEALS
+        }
+    )
+
+
+def _read_column(name: str, cells: list[str], has_decimal_commas: bool) -> list[object]:
+    read, values = _READERS.get(name, _number), []
+    for trial, cell in enumerate(cells, start=1):
         try:
-            columns[name] = [_READERS.get(name, _number)(row[index]) for row in rows]
+            values.append(
+                read(cell.replace(",", ".") if has_decimal_commas and read is _number else cell)
+            )
         except (KeyError, ValueError):
-            if name in COLUMNS:
-                raise SaccadeGymError(f"its '{name}' column is damaged") from None
-            columns[name] = [_unquote(row[index]) for row in rows]
-    return pd.DataFrame(columns)
+            if name in COLUMNS or name.startswith(("first_", "var_")):
+                raise SaccadeGymError(
+                    f"'{name}' in trial {trial} cannot be {cell!r:.40}. Use the original"
+                ) from None
+            return list(map(_unquote, cells))
+    return values

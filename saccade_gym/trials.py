@@ -1,7 +1,7 @@
 """Playing trials with an agent, and scoring each."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
@@ -19,25 +19,10 @@ from saccade_gym.tasks import make_vec
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["play_trials", "run_trials", "score_agents", "score_ended_trial", "score_trials"]
+__all__ = ["play_trials", "run_trials", "score_ended_trial", "score_trials"]
 
 BATCH_SIZE = 250  # It bounds memory. An agent's own noise depends on it, so it is fixed.
 CANNOT_RUN = (UnsupportedTaskError, MissingExtraError)
-
-
-def score_agents(
-    agents: Iterable[Spec], task: Any, seeds: Sequence[int], **arguments: Any
-) -> "tuple[pd.DataFrame, dict[str, str]]":
-    """`play_trials` for each agent, as one table, and why each agent without rows cannot run."""
-    import pandas as pd
-
-    tables, reasons = [], {}
-    for spec in [parse_spec(agent) for agent in agents]:
-        try:
-            tables.append(play_trials(spec, task, seeds, **arguments))
-        except CANNOT_RUN as error:
-            reasons[spec.label] = str(error)
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(), reasons
 
 
 def play_trials(
@@ -69,7 +54,7 @@ def score_ended_trial(
     env: Any,
     seed: int,
     arguments: Mapping[str, Any],
-    agent: str = "human",
+    agent: str,
     assisted: bool = False,
 ) -> "pd.DataFrame":
     """The row of `trials.csv` for a single env's trial, which began with `reset(seed=seed)`."""

@@ -77,7 +77,9 @@ def _read_file(path: Path) -> Table:
     if len(data) > MAX_FILE_BYTES:
         raise FieldError("", "is over 1 MB, so it is not a scene file. Use count for many items.")
     try:
-        table = _as_table(tomllib.loads(re.sub(r"\r\n?", "\n", _decode(data))))
+        # Text pasted from a web page may hold no-break spaces, which look like any other.
+        text = re.sub(r"\r\n?", "\n", _decode(data)).replace("\N{NO-BREAK SPACE}", " ")
+        table = _as_table(tomllib.loads(text))
     except FieldError:
         raise
     except (ValueError, RecursionError) as error:

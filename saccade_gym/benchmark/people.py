@@ -7,9 +7,7 @@ import pandas as pd
 
 from saccade_gym.benchmark.cells import Played, Task
 from saccade_gym.errors import SaccadeGymError
-from saccade_gym.trial_file import COLUMNS, read_trials, trial_file
-
-HUMAN = "human"
+from saccade_gym.trial_file import COLUMNS, HUMAN, read_trials, trial_file
 
 
 def read_people(paths: Iterable[str | Path]) -> pd.DataFrame:

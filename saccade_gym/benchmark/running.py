@@ -12,7 +12,7 @@ from pydantic import Field
 from saccade_gym import trial_file
 from saccade_gym.benchmark import results, store
 from saccade_gym.benchmark.cells import Cell, Played, play_cell
-from saccade_gym.benchmark.people import HUMAN, human_cell, read_people
+from saccade_gym.benchmark.people import human_cell, read_people
 from saccade_gym.benchmark.plan import Agents, Tasks, choose_agents, choose_probes, choose_tasks
 from saccade_gym.benchmark.progress import Reporter
 from saccade_gym.benchmark.results import Grid, Results
@@ -20,6 +20,7 @@ from saccade_gym.benchmark.scanpaths import set_stage
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.files import atomic_path, prepare_folder
 from saccade_gym.jobs import run_jobs
+from saccade_gym.trial_file import HUMAN
 from saccade_gym.validation import Checked, Whole
 
 RESULTS_FILE, BEHAVIOUR_FILE = "results.csv", "behaviour.csv"

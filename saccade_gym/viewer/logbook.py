@@ -10,11 +10,10 @@ import pandas as pd
 
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.files import prepare_folder
-from saccade_gym.trial_file import FILE_NAME, read_trials, write_trials
+from saccade_gym.trial_file import FILE_NAME, HUMAN, read_trials, write_trials
 from saccade_gym.trials import score_ended_trial
 from saccade_gym.viewer.playback import Playback
 
-HUMAN = "human"
 GAZE_FOLDER = "gaze"
 
 

@@ -5,9 +5,8 @@ import pytest
 import saccade_gym
 from saccade_gym import SaccadeGymError, trials
 from saccade_gym.agents import make_agent
-from saccade_gym.errors import UnsupportedTaskError
 from saccade_gym.trial_file import read_trials, write_trials
-from saccade_gym.trials import play_trials, run_trials, score_agents, score_ended_trial
+from saccade_gym.trials import play_trials, run_trials, score_ended_trial
 
 
 def play_alone(task, seed, **arguments):
@@ -60,15 +59,6 @@ def test_many_seeds_are_played_in_bounded_batches(monkeypatch):
     assert sizes == [4, 4, 2]
 
 
-def test_score_agents_says_why_one_cannot_run():
-    def deaf(env, seed):
-        raise UnsupportedTaskError("It cannot hear.")
-
-    table, reasons = score_agents(["oracle", deaf, "random"], "Auditory", [4, 9])
-    assert table["agent"].tolist() == ["oracle", "oracle", "random", "random"]
-    assert reasons == {"deaf": "It cannot hear."}
-
-
 def test_only_arguments_that_can_change_a_score_are_recorded():
     same = {"motor_noise": 0.05, "render_mode": "human", "overrides": {}, "timing": "realtime"}
     assert trials.arguments_as_text(same) == "{}"
@@ -78,7 +68,9 @@ def test_only_arguments_that_can_change_a_score_are_recorded():
 
 @pytest.fixture(scope="module")
 def table():
-    return score_agents(["oracle", "random"], "Gap", range(2))[0]
+    return pd.concat(
+        [play_trials(name, "Gap", range(2)) for name in ("oracle", "random")], ignore_index=True
+    )
 
 
 @pytest.mark.parametrize("name", ["oracle", "=cmd()", "'quoted", "NA", "007", 'a,"b"\nc', "眼"])
@@ -105,7 +97,7 @@ def test_a_file_cut_anywhere_is_refused_by_name(tmp_path, table):
         (lambda data: data.replace(b",4,1\n", b",4,2\n"), "version 2 is newer"),
         (lambda data: b"x,y\n1,2\n", "not a trials.csv"),
         (lambda data: bytes(range(256)), "not a trials.csv"),
-        (lambda data: data.replace(b"True", b"yes"), "'success' column is damaged"),
+        (lambda data: data.replace(b"True", b"yes"), "'success' in trial 1 cannot be 'yes'"),
         (lambda data: data + data.splitlines(keepends=True)[-1], "rows were added"),
     ],
 )
@@ -130,3 +122,18 @@ def test_the_file_survives_a_spreadsheet(tmp_path, delimiter):
     text = table.iloc[:, ::-1].rename(columns={"seed": "Seed "}).to_csv(sep=delimiter, index=False)
     (tmp_path / "trials.csv").write_text(f"{text}{delimiter * 3}\n\n", "utf-8-sig", newline="\r\n")
     pd.testing.assert_frame_equal(read_trials(tmp_path)[trials.columns], trials, check_dtype=False)
+
+
+def test_decimal_commas_and_stray_spaces_are_read(tmp_path):
+    trials = play_trials("centroid", "Gap", range(3))
+    table = pd.read_csv(write_trials(tmp_path, trials), float_precision="round_trip")
+    table.assign(agent="centroid ").to_csv(
+        tmp_path / "trials.csv", sep=";", decimal=",", index=False
+    )
+    pd.testing.assert_frame_equal(read_trials(tmp_path), trials)
+
+
+def test_a_position_that_is_no_number_is_not_taken_for_text(tmp_path):
+    write_trials(tmp_path, play_trials("centroid", "Gap", [0]).assign(first_goal_x_deg="(2.5)"))
+    with pytest.raises(SaccadeGymError, match="'first_goal_x_deg' in trial 1 cannot be"):
+        read_trials(tmp_path)

@@ -63,8 +63,9 @@ def in_other_cases(text):
         CLEAN.replace(".0", ""),
         CLEAN.replace("= 5\n", "= 5.0\n").rstrip(),
         in_other_cases(CLEAN),
+        CLEAN.replace(" = ", "\N{NO-BREAK SPACE}= "),
     ],
-    ids=["bom", "crlf", "cr", "utf-16", "cp1252", "whole", "float", "case"],
+    ids=["bom", "crlf", "cr", "utf-16", "cp1252", "whole", "float", "case", "no-break space"],
 )
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, content):
     assert load_scene(written(tmp_path, content)) == load_scene(written(tmp_path, CLEAN, "b.toml"))
