@@ -7,7 +7,7 @@ python benchmarks/learners.py report   # Score the runs, and draw docs/images/tr
 
 import shutil
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import typer
 from matplotlib import style
@@ -28,16 +28,23 @@ USUAL_FOLDER = Path("runs/learners")
 
 app = typer.Typer(add_completion=False, help=__doc__)
 
+# Changes to the tuned settings, and to the env's arguments
+VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+    "": ({}, {}),
+    "cnn": ({"extractor": "cnn"}, {}),
+    "100ms": ({"steps": 400_000, "n_envs": 64, "n_steps": 32}, {"dt_ms": 100}),
+}
+
 
 class Run(NamedTuple):
     algo: str
     task: str
     seed: int = 0
-    extractor: str | None = None
+    variant: str = ""
 
     @property
     def label(self) -> str:
-        return f"{self.algo}-{self.extractor}" if self.extractor else self.algo
+        return f"{self.algo}-{self.variant}" if self.variant else self.algo
 
     @property
     def name(self) -> str:
@@ -48,10 +55,13 @@ SHIPPED = [*(Run("ppo", task) for task in TASKS), Run("sac", "Foveate")]
 MAPS = [Run(algo, "Foveate") for algo in MAP_ALGORITHMS]
 FOVEATE = [
     *(Run(algo, "Foveate", seed) for algo in SB3_ALGORITHMS for seed in range(3)),
-    Run("ppo", "Foveate", extractor="cnn"),
+    Run("ppo", "Foveate", variant="cnn"),
     *MAPS,
 ]
-WITH_MEMORY = [Run("recurrent-ppo", task) for task in ("Explore", "Memory")]
+WITH_MEMORY = [
+    *(Run("recurrent-ppo", task) for task in ("Explore", "Memory")),
+    *(Run(algo, "Memory", variant="100ms") for algo in ("ppo", "recurrent-ppo")),
+]
 ALL = list(dict.fromkeys([*SHIPPED, *FOVEATE, *WITH_MEMORY]))
 
 
@@ -63,12 +73,14 @@ def train(
     for start in names or [""]:
         for run in (run for run in ALL if run.name.startswith(start)):
             typer.echo(run.name)
+            settings, arguments = VARIANTS[run.variant]
             training.train(
                 runs / run.name,
                 task=run.task,
                 algo=run.algo,
                 seed=run.seed,
-                settings={"extractor": run.extractor} if run.extractor else {},
+                settings=settings,
+                arguments=arguments,
                 eval_every=1000 if run in MAPS else None,  # A map's curve is steep.
                 resume=True,
             )
@@ -92,7 +104,8 @@ def report(runs: Runs = USUAL_FOLDER) -> None:
     table = Table("run", "steps", "CPU s", "success", "saccades", title=f"{TRIALS:,} trials each")
     curves = {run: curve for run in ALL if (curve := read_curve(runs / run.name)) is not None}
     for run, curve in curves.items():
-        trials, last = play_trials(str(runs / run.name), run.task, range(TRIALS)), curve.iloc[-1]
+        (_, arguments), last = VARIANTS[run.variant], curve.iloc[-1]
+        trials = play_trials(str(runs / run.name), run.task, range(TRIALS), **arguments)
         scores = (f"{trials['success'].mean():.1%}", f"{trials['saccades'].mean():.2f}")
         table.add_row(run.name, f"{last['steps']:,}", f"{last['cpu_s']:.0f}", *scores)
     Console().print(table)
@@ -102,13 +115,14 @@ def report(runs: Runs = USUAL_FOLDER) -> None:
         success, saccades = figure.subplots(1, 2)
     for run, curve in curves.items():
         if run.task == "Foveate" and run.seed == 0:
-            line = "--" if run in MAPS else "-"
+            line = "--" if run in MAPS else ".-"
             success.plot(curve["saccades_made"], curve["success_rate"], line, label=run.label)
             saccades.plot(curve["saccades_made"], curve["saccades"], line)
     success.yaxis.set_major_formatter(PercentFormatter(1))
     for axes, label in ((success, "success on Foveate"), (saccades, "saccades a trial")):
         axes.set_xscale("symlog", linthresh=1000, linscale=0.3)
         axes.set(xlabel="saccades made in training", ylabel=label, xlim=(0, None))
+        axes.set_xticks([0, 1e3, 1e4, 1e5])
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.grid(alpha=0.3)
     figure.legend(loc="outside right center", frameon=False)
