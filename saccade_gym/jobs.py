@@ -11,9 +11,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import joblib
-from threadpoolctl import threadpool_limits
 
 from saccade_gym.errors import SaccadeGymError, require_extra
+from saccade_gym.threads import one_thread
 
 __all__ = ["Outcome", "run_jobs"]
 
@@ -70,8 +70,7 @@ def run_jobs(
 
 def _guarded(function: Callable[[Any], Any], position: int, argument: Any) -> Outcome:
     try:
-        # The order of a threaded sum, and so its rounding, depends on the number of threads.
-        with _ONE_AT_A_TIME, threadpool_limits(1):
+        with _ONE_AT_A_TIME, one_thread():
             return Outcome(position, function(argument))
     except (Exception, SystemExit) as error:
         return _failure(position, error)

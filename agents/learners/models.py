@@ -14,6 +14,7 @@ from saccade_gym.agents.learners.extractor import RetinaExtractor
 from saccade_gym.agents.learners.settings import Settings
 from saccade_gym.envs.description import TaskDescription
 from saccade_gym.errors import SaccadeGymError
+from saccade_gym.threads import one_thread
 
 Arrays = dict[str, np.ndarray]
 
@@ -60,7 +61,7 @@ def build_model(settings: Settings, task: TaskDescription, space: spaces.Dict, s
     model.observation_space, model.action_space = space, task.action_space
     model.n_envs = settings.n_envs
     try:
-        with torch.random.fork_rng(devices=[]):
+        with torch.random.fork_rng(devices=[]), one_thread():
             torch.manual_seed(seed)
             model._setup_model()
     except MemoryError:

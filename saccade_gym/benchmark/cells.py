@@ -10,7 +10,6 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 import saccade_gym
 from saccade_gym.agents.policy import Agent
@@ -18,6 +17,7 @@ from saccade_gym.agents.specs import AgentSpec, build_agent
 from saccade_gym.benchmark.provenance import Stamps, code_digest, stamp, user_code
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.scenes import Scene
+from saccade_gym.threads import one_thread
 from saccade_gym.trials import CANNOT_RUN, play_trials
 
 Status = Literal["ok", "n/a", "failed"]
@@ -79,7 +79,7 @@ def play_cell(cell: Cell) -> Played:
         def build(env: Any, seed: int) -> Agent:
             stack.enter_context(_seeded_globals(seed))
             agent = build_agent(spec, env, seed)
-            stack.enter_context(_one_thread())  # Building may have loaded another library.
+            stack.enter_context(one_thread())  # Building may have loaded another library.
             return agent
 
         try:
@@ -115,14 +115,4 @@ def _seeded_globals(seed: int) -> Iterator[None]:
         if torch := sys.modules.get("torch"):
             stack.callback(torch.set_rng_state, torch.get_rng_state())
             torch.default_generator.manual_seed(seed)
-        yield
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    with ExitStack() as stack:
-        if torch := sys.modules.get("torch"):
-            stack.callback(torch.set_num_threads, torch.get_num_threads())
-            torch.set_num_threads(1)
-        stack.enter_context(threadpool_limits(1))
         yield

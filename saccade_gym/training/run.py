@@ -12,6 +12,7 @@ from saccade_gym.agents.learners.curves import MEASURES, read_curve, write_curve
 from saccade_gym.agents.saved import read_agent
 from saccade_gym.envs.description import describe
 from saccade_gym.errors import SaccadeGymError
+from saccade_gym.threads import one_thread
 from saccade_gym.training.display import Display
 from saccade_gym.training.folder import CHECKPOINT, PLOT, TENSORBOARD, versions
 from saccade_gym.training.plan import Plan
@@ -42,7 +43,7 @@ def run_to_end(folder: Path, plan: Plan, tensorboard: bool, display: Display) ->
         log({f"eval/{name}": scores[name] for name in MEASURES} | dict(trainee.losses), rows[-1])
         display.show(rows[-1])
 
-    with _log(folder / TENSORBOARD if tensorboard else None) as log:
+    with one_thread(), _log(folder / TENSORBOARD if tensorboard else None) as log:
         if not rows:
             evaluate_and_save(cpu_s=0.0)
         with display.bar(plan.settings.steps, trainee.counts["steps"], "steps") as progress:

@@ -30,15 +30,7 @@ class NetworkTrainee:
         return self.agent.model.logger.name_to_value
 
     def learn(self, steps: int, progress: Progress) -> None:
-        import torch
-
-        # Networks this small gain nothing from threads, and their number changes the rounding.
-        threads = torch.get_num_threads()
-        torch.set_num_threads(1)
-        try:
-            self.agent.learn(steps, progress=progress)
-        finally:
-            torch.set_num_threads(threads)
+        self.agent.learn(steps, progress=progress)
 
     def save_checkpoint(self, file: Path, notes: Mapping[str, Any]) -> None:
         self.agent.save(file, notes, checkpoint=True)

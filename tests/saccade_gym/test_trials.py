@@ -126,7 +126,7 @@ def test_the_file_survives_a_spreadsheet(tmp_path, delimiter):
 
 def test_decimal_commas_and_stray_spaces_are_read(tmp_path):
     trials = play_trials("centroid", "Gap", range(3))
-    table = pd.read_csv(write_trials(tmp_path, trials), float_precision="round_trip")
+    table = pd.read_csv(write_trials(tmp_path, trials))
     table.assign(agent="centroid ").to_csv(
         tmp_path / "trials.csv", sep=";", decimal=",", index=False
     )

@@ -78,6 +78,14 @@ def test_a_run_draws_its_curve_records_itself_and_can_be_benchmarked(command):
     assert trials["return"].mean() == pytest.approx(curve["return"].iloc[-1], abs=1e-4)
 
 
+def test_the_number_of_threads_changes_no_weight(tmp_path, monkeypatch):
+    for threads in "12":
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
+        words = [sys.executable, TRAIN_PY, *PPO.split(), "--out", tmp_path / threads]
+        subprocess.run(words, check=True, capture_output=True)
+    assert_same_run(tmp_path / "1", tmp_path / "2")
+
+
 def test_the_recorded_command_makes_the_same_agent(command):
     flags = "--seed 3 --timing realtime --override 'items.target.distance_deg={min=4,max=6}'"
     assert command(f"{MAP} {flags} --env sound_noise_deg=[1,2] --out first")[0] == 0
