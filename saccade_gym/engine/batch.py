@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from saccade_gym.engine.cells import Cells
-from saccade_gym.engine.deal import DEALT, EYE_OUT_OF_RANGE
+from saccade_gym.engine.deal import DEALT, EYE_OFF_FIXATION, EYE_OUT_OF_RANGE
 from saccade_gym.engine.gallery import Gallery
 from saccade_gym.engine.loop import MOVE, OBSERVE, RESET, RESET_IF_ENDED, play
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG
@@ -125,6 +125,11 @@ class Engine:
         reach = f"within {EYE_RANGE_DEG:g} deg of straight ahead"
         if outcome == EYE_OUT_OF_RANGE:
             return SaccadeGymError(f"{self._source}: eye: it must start {reach}. Move it in.")
+        if outcome == EYE_OFF_FIXATION:
+            return SaccadeGymError(
+                f"{self._source}: eye: it starts outside the fixation window, so the trial is lost "
+                'at once. Start it there, or give the fixation item relative_to = "eye".'
+            )
         return SaccadeGymError(
             f"{self._source}: items.{self.slot_names[outcome]}: found no place for it. Widen its "
             f"ranges, or lower its count or separations. Goals must lie {reach}."

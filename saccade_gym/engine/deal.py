@@ -7,6 +7,7 @@ import numpy as np
 
 from saccade_gym.engine.draws import draw, next_bits, normal_pair, uniform
 from saccade_gym.engine.jit import routine, step
+from saccade_gym.engine.judge import is_off_fixation
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG
 from saccade_gym.engine.plant import rest_at
 from saccade_gym.engine.records import (
@@ -23,11 +24,12 @@ from saccade_gym.engine.records import (
 from saccade_gym.engine.vectors import polar, squared_length
 
 # A layout gets a bounded number of tries, so one that cannot be placed fails and never hangs.
-TRIES_PER_LAYOUT = 50_000
+TRIES_PER_LAYOUT = 1_000_000
 TRIES_PER_ITEM = 100  # Then the whole layout starts again.
 
 # What `deal` returns, besides the slot of an item that found no place.
-DEALT, EYE_OUT_OF_RANGE = -1, -2
+DEALT, EYE_OUT_OF_RANGE, EYE_OFF_FIXATION = -1, -2, -3
+UNDRAWN = -1  # As a count
 
 # `pins` holds the eye, then each slot, then each variable. An empty array pins nothing.
 FREE = complex(math.nan, 0)
@@ -39,15 +41,19 @@ def deal(
     design: Design, trial: Any, eye: Any, items: np.ndarray, variables: np.ndarray, pins: np.ndarray
 ) -> int:
     rules, stream = design.rules[0], trial.layouts
+    # Variables and counts are the trial's condition. Drawing them again whenever a layout fails
+    # would make the crowded conditions rare.
+    for index in range(len(variables)):
+        value = draw(design.variables[index], stream, design.numbers, variables)
+        pin = _pin(pins, 1 + len(items) + index).real
+        variables[index] = value if math.isnan(pin) else pin
+    for slot in range(len(items)):
+        items[slot].copies = UNDRAWN
     tries, stuck = 0, EYE_OUT_OF_RANGE
     while stuck != DEALT:
         tries += 1
         if tries > TRIES_PER_LAYOUT:
             return stuck
-        for index in range(len(variables)):
-            value = draw(design.variables[index], stream, design.numbers, variables)
-            pin = _pin(pins, 1 + len(items) + index).real
-            variables[index] = value if math.isnan(pin) else pin
         eye_deg = _pin(pins, 0)
         if math.isnan(eye_deg.real):
             eye_deg = _draw_place(rules.eye_place, stream, design.numbers, variables)
@@ -71,6 +77,8 @@ def deal(
     trial.first_start_deg = trial.first_goal_deg = complex(math.nan, math.nan)
     trial.first_landing_deg = complex(math.nan, math.nan)
     trial.success = trial.terminated = trial.truncated = False
+    if rules.realtime and trial.go_ms > 0 and is_off_fixation(trial, items):
+        return EYE_OFF_FIXATION  # It would fail on the first step, whatever the agent did.
     return DEALT
 
 
@@ -83,11 +91,15 @@ def _lay_out(
     failed = 0
     for index in range(len(design.recipes)):
         recipe = design.recipes[index]
-        count = int(draw(recipe.count, stream, numbers, variables))
+        if recipe.slots == 0:
+            continue
+        first = items[recipe.first_slot]
+        if first.copies == UNDRAWN:
+            first.copies = int(draw(recipe.count, stream, numbers, variables))
         for slot in range(recipe.first_slot, recipe.first_slot + recipe.slots):
             item, pin = items[slot], _pin(pins, 1 + slot)
             is_free = math.isnan(pin.real)
-            if pin == LEFT_OUT or (is_free and slot - recipe.first_slot >= count):
+            if pin == LEFT_OUT or (is_free and slot - recipe.first_slot >= first.copies):
                 item.role, item.onset_ms, item.offset_ms = ABSENT, math.inf, math.inf
                 item.onset_saccade = item.offset_saccade = 0
                 continue

@@ -127,6 +127,11 @@ def _broke_fixation(trial: Any, eye: Any, items: np.ndarray, step_ms: float) -> 
     launch_ms = trial.time_ms - eye.since_launch_ms
     if began_ms >= trial.go_ms and not (launch_ms < trial.go_ms and in_flight(eye)):
         return False
+    return is_off_fixation(trial, items)
+
+
+@step
+def is_off_fixation(trial: Any, items: np.ndarray) -> bool:
     required, kept = False, False
     for slot in range(len(items)):
         if items[slot].role == FIXATION:

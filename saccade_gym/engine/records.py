@@ -91,6 +91,7 @@ ITEM = _record(
     separation_deg="f8",
     onset_saccade="i4",
     offset_saccade="i4",
+    copies="i2",  # In an item's first slot: its count in this trial
     role="i1",
     shape="i1",
     visited="?",

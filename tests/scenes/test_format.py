@@ -216,3 +216,24 @@ def test_a_damaged_file_plays_or_is_refused_by_name(tmp_path_factory, task, edit
         assert "damaged.toml" in str(error) or "image" in str(error)
     else:
         assert observation in env.observation_space
+
+
+def test_crowded_conditions_are_as_likely_as_easy_ones():
+    ring = {"count": {"choices": [2, 6]}, "distance_deg": "radius", "separation_deg": 4}
+    scene = {"variables": {"radius": {"choices": [4.6, 20]}}, "items": {"a": ring}}
+    items = dealt(scene, 800)[0]
+    is_tight, is_full = abs(items["start_deg"][:, 0]) < 5, (items["role"] >= 0).all(axis=1)
+    assert (is_tight & is_full).mean() == pytest.approx(0.25, abs=0.05)
+
+
+def test_a_condition_that_cannot_be_placed_is_an_error_and_not_left_out():
+    target = {"role": "target", "x_deg": "x"}
+    with pytest.raises(SaccadeGymError, match="no place"):
+        dealt({"variables": {"x": {"choices": [10, 50]}}, "items": {"a": target}}, 20)
+
+
+def test_an_eye_that_starts_off_fixation_is_an_error():
+    scene = {"timing": "realtime", "go_ms": 300, "items": {"a": {"role": "fixation", "x_deg": -10}}}
+    with pytest.raises(SaccadeGymError, match="outside the fixation window"):
+        dealt(scene, 1)
+    assert dealt(scene | {"eye": {"x_deg": -10.5}}, 1)[0]["start_deg"] == -10

@@ -57,6 +57,11 @@ def items(roles, reach_deg, origins):
     )
 
 
+def around_the_eye(item):
+    """A scene is valid only if the eye starts within the fixation window."""
+    return item | {"window_deg": 40} if item.get("role") == "fixation" else item
+
+
 SCENES = st.builds(
     lambda fields, goal, others: {"go_ms": 0} | fields | {
         "variables": {"delay_ms": {"min": 0, "max": 30}},
@@ -71,7 +76,7 @@ SCENES = st.builds(
         image_luminance=st.floats(0, 1),
         eye=some_of(distance_deg=quantities(0, 15)),
     ),
-    items(["target", "waypoint", "fixation"], 12, ["head", "eye"]),
+    items(["target", "waypoint", "fixation"], 12, ["head", "eye"]).map(around_the_eye),
     st.lists(items(["distractor", "forbidden"], 120, ["head", "eye", "goal"]), max_size=3),
 )  # fmt: skip
 PICTURES = st.tuples(st.integers(1, 40), st.integers(1, 40)).map(
