@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -65,15 +66,17 @@ class RecordGaze(gym.Wrapper, RecordConstructorArgs):
         result = super().reset(seed=seed, options=options)
         if seed is not None:
             self._noise = np.random.default_rng(seed)
-        self.saccades, self._samples = [], []
-        _, eye = self._read()
-        self._add_samples(eye, eye, np.zeros(1), 0.0)
+        self._begin_trial()
         return result
 
     def step(self, action: Any) -> Any:
         trial, eye = self._read()
         result = super().step(action)
         later_trial, later_eye = self._read()
+        if later_trial["steps"] == 0:  # A wrapper inside this one has reset the env.
+            self._flush()
+            self._begin_trial()
+            return result
         times_ms = np.arange(math.floor(trial["time_ms"]), math.floor(later_trial["time_ms"])) + 1
         self._add_samples(eye, later_eye, times_ms, trial["time_ms"])
         if later_eye["saccades"] > eye["saccades"]:
@@ -100,12 +103,32 @@ class RecordGaze(gym.Wrapper, RecordConstructorArgs):
             )
             write_csv(saccades_path, (*SACCADE_COLUMNS, "format_version"), rows)
 
+    def _begin_trial(self) -> None:
+        self.saccades, self._samples = [], []
+        _, eye = self._read()
+        self._add_samples(eye, eye, np.zeros(1), 0.0)
+
     def _flush(self) -> None:
         if self.folder is not None and self._is_unsaved:
-            while (gaze_path := self.folder / f"trial-{self._next_number:05}-gaze.csv").exists():
-                self._next_number += 1
-            self.save(gaze_path, self.folder / f"trial-{self._next_number:05}-saccades.csv")
+            gaze_path = self._claim_file(self.folder)
+            try:
+                self.save(
+                    gaze_path, gaze_path.with_name(gaze_path.name.replace("gaze", "saccades"))
+                )
+            except SaccadeGymError:
+                gaze_path.unlink()
+                raise
         self._is_unsaved = False
+
+    def _claim_file(self, folder: Path) -> Path:
+        """Creating the file claims its number, since other processes may share the folder."""
+        prepare_folder(folder)
+        while True:
+            path = folder / f"trial-{self._next_number:05}-gaze.csv"
+            self._next_number += 1
+            with suppress(FileExistsError):
+                path.touch(exist_ok=False)
+                return path
 
     def _read(self) -> tuple[np.void, np.void]:
         state = self.env.get_wrapper_attr("engine_state")

@@ -1,3 +1,4 @@
+import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pymovements
@@ -112,3 +113,22 @@ def test_tracker_noise_has_its_size_and_leaves_the_env_alone():
 def test_a_vector_env_is_refused():
     with pytest.raises(SaccadeGymError, match=r"gym\.make"):
         RecordGaze(saccade_gym.make_vec("Foveate", 2))
+
+
+def test_processes_that_share_a_folder_lose_no_trial(tmp_path):
+    wrappers = [lambda env: RecordGaze(env, tmp_path)]
+    envs = gym.make_vec("Saccade/Foveate-v0", 2, "async", wrappers=wrappers, motor_noise=0)
+    _, infos = envs.reset(seed=0)
+    for _ in range(100):  # Every other step is a reset.
+        *_, infos = envs.step(saccade_gym.to_action(infos["target_deg"] - infos["eye_deg"]))
+    envs.close()
+    assert len({path.read_text() for path in tmp_path.glob("*-gaze.csv")}) == 100
+
+
+def test_an_autoreset_inside_it_starts_a_new_file(tmp_path):
+    env = gym.wrappers.Autoreset(saccade_gym.make("Foveate", motor_noise=0))
+    env = RecordGaze(DegreeActions(env), tmp_path)
+    _, info = env.reset(seed=0)
+    for _ in range(6):
+        *_, info = env.step(info["target_deg"] - info["eye_deg"])
+    assert [len(pd.read_csv(path)) for path in tmp_path.glob("*-saccades.csv")] == [1, 1, 1]
