@@ -14,6 +14,7 @@ from saccade_gym.errors import SaccadeGymError
 __all__ = [
     "Contrast",
     "RingBlur",
+    "above_noise",
     "gaussian_matrix",
     "ring_spacing_mm",
     "size_compensation",
@@ -78,6 +79,16 @@ def subtract_background(light: np.ndarray) -> np.ndarray:
     """
     outer = light[..., light.shape[-2] // 2 :: 2, ::3]  # A sample is enough, and much quicker.
     return np.abs(light - np.median(outer, axis=(-2, -1), keepdims=True))
+
+
+def above_noise(signal: np.ndarray) -> np.ndarray:
+    """Cut off at least 5 SD of noise, judged from the outer rings, of which items cover little."""
+    outer = signal[..., signal.shape[-2] // 2 :, :]
+    outer = outer.reshape(*outer.shape[:-2], outer.shape[-2] * outer.shape[-1])
+    rank = int(0.8 * outer.shape[-1])  # Above 0.84 SD, even where black clips half of the noise
+    if ((outer == 0).sum(axis=-1) > rank).all():
+        return signal
+    return np.maximum(signal - 6 * np.partition(outer, rank)[..., rank, None, None], 0)
 
 
 class Contrast:

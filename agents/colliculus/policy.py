@@ -21,6 +21,7 @@ from saccade_gym.agents.policy import STILL_EYE_DEG_S, Memory, Policy, Senses
 from saccade_gym.agents.robinson.parts import Delay, length
 from saccade_gym.agents.som import CorrectiveMap
 from saccade_gym.agents.som.storage import trained_map
+from saccade_gym.agents.vision import above_noise
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.panels import LatticePanel, MapPanel, Panel, SignalPanel
 
@@ -75,6 +76,7 @@ class Colliculus(Policy):
     def act(self, senses: Senses, memory: Memory) -> np.ndarray:
         eye_deg = self._eye_when_seen_deg(senses, memory)
         salience = self.front_end.salience(senses.light)
+        senses.transient = above_noise(senses.transient)
         # On a photograph, only change tells a thing from what lies behind it.
         outline = senses.transient if self.task.has_images else salience
         retinal_deg, is_lit = self.spotlight.centre(outline, memory["target_deg"] - eye_deg)

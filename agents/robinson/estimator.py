@@ -4,20 +4,13 @@ import numpy as np
 
 from saccade_gym.agents.policy import Memory, Senses
 from saccade_gym.agents.robinson.parts import Delay, MovingAverage, length, only
-from saccade_gym.agents.vision import Contrast, size_compensation, subtract_background
+from saccade_gym.agents.vision import Contrast, above_noise, size_compensation, subtract_background
 from saccade_gym.envs.description import TaskDescription
 
 FAINTEST_TARGET = 0.005  # As a share of white
 WINDOW_DEG = 1.5  # The centre is taken within this distance of the peak, plus 3 receptive fields.
 SMOOTH_DEG_S = 60.0  # Anything faster is a jump of the target, or a saccade.
 SMOOTHING_MS = 10.0  # Over 1 ms, the retina's 8-bit steps would look like motion.
-
-
-def _above_noise(signal: np.ndarray) -> np.ndarray:
-    """Cut off at least 5 SD of noise, judged from the outer rings, of which items cover little."""
-    outer = signal[:, signal.shape[1] // 2 :].reshape(len(signal), -1)
-    rank = int(0.8 * outer.shape[1])  # Above 0.84 SD, even where black clips half of the noise
-    return np.maximum(signal - 6 * np.partition(outer, rank)[:, rank, None, None], 0)
 
 
 class RetinalEstimator:
@@ -48,12 +41,12 @@ class RetinalEstimator:
         On an image a spot is what changes, or else what stands out from its surround.
         """
         if self.task.has_images:
-            change = _above_noise(senses.transient)
+            change = above_noise(senses.transient)
             changes = change.any(axis=(1, 2), keepdims=True)
             signal = np.where(changes, change, self._contrast(senses.light))
             strength = np.where(changes, signal * self._compensation, signal)
         else:
-            signal = _above_noise(subtract_background(senses.light))
+            signal = above_noise(subtract_background(senses.light))
             strength = signal * self._compensation
         strength = strength.reshape(senses.count, -1)
         peak = strength.argmax(axis=1)[:, None]

@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from saccade_gym.agents.vision import Contrast, RingBlur, size_compensation, subtract_background
+from saccade_gym.agents.vision import (
+    Contrast,
+    RingBlur,
+    above_noise,
+    size_compensation,
+    subtract_background,
+)
 from saccade_gym.engine.cells import LogPolarCells
 
 VISIBLE = 1e-4  # In linear light: under three steps of the uint8 retina
@@ -25,7 +31,10 @@ class StimulusFinder:
     def __call__(self, light: np.ndarray, transient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Retinal positions shaped (batch, 2), and whether each row shows anything at all."""
         contrast = self._contrast(light)
-        onsets = transient * (contrast > VISIBLE)  # An offset leaves nothing to look at.
+        contrast = contrast if self.has_images else above_noise(contrast)
+        onsets = above_noise(transient) * (
+            contrast > VISIBLE
+        )  # An offset leaves nothing to look at.
         has_onset = onsets.max(axis=(1, 2), keepdims=True) > VISIBLE
         salience = np.where(has_onset, onsets, contrast)
         peak = (self._smooth(salience) * self._gain).reshape(len(light), -1).argmax(axis=1)

@@ -2,6 +2,7 @@ import pytest
 
 import saccade_gym
 from saccade_gym.agents import AGENTS, make_agent
+from saccade_gym.trials import play_trials
 
 evaluation = pytest.importorskip("stable_baselines3.common.evaluation")
 
@@ -30,3 +31,9 @@ def test_evaluate_policy_runs_it_unchanged(name, make, timing):
     mean_return, _ = evaluation.evaluate_policy(make_agent(name, env), env, n_eval_episodes=6)
     # Success pays 1, less small costs. Later episodes need the state to be reset between them.
     assert mean_return < 0 if name == "random" else mean_return > 0.6
+
+
+@pytest.mark.parametrize("task", ["Foveate", "Gap"])
+@pytest.mark.parametrize("name", ["dnf", "dev", "robinson-2", "som", "colliculus"])
+def test_a_model_sees_through_retinal_noise(name, task):
+    assert play_trials(name, task, range(10), retinal_noise=0.01).success.mean() >= 0.9
