@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
+from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from saccade_gym.engine.motor_map import (
@@ -146,3 +147,15 @@ class Policy(ABC):
             for key, values in self.new_memory(len(starting)).items():
                 memory[key][starting] = values
         return memory
+
+
+def require_own_actions(env: Any) -> None:
+    """Under a wrapper that reads actions in other units, an agent would fail without a sign."""
+    own = describe(env).action_space
+    space = getattr(env, "single_action_space", None) or getattr(env, "action_space", own)
+    only_clips = isinstance(space, spaces.Box) and not space.bounded_above.any()
+    if space != own and not (only_clips and space.shape == own.shape):
+        raise SaccadeGymError(
+            "This agent acts on the motor map, but a wrapper has changed the env's actions. "
+            "Leave that wrapper out."
+        )

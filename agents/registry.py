@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
-from saccade_gym.agents.policy import Agent
+from saccade_gym.agents.policy import Agent, require_own_actions
 from saccade_gym.errors import SaccadeGymError, suggest
 
 
@@ -53,4 +53,5 @@ def make_agent(name: str, env: Any, seed: int = 0, **parameters: Any) -> Agent:
             raise SaccadeGymError(
                 f"Agent '{name}' has no parameter '{unknown}'. {suggest(unknown, names)}"
             )
+    require_own_actions(env)
     return factory(env, seed, **parameters)

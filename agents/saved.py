@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from saccade_gym.agents.policy import Agent
+from saccade_gym.agents.policy import Agent, require_own_actions
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.files import atomic_path
 
@@ -108,6 +108,7 @@ def read_agent(path: str | Path) -> tuple[Header, dict[str, np.ndarray]]:
 def load_agent(path: str | Path, env: Any, seed: int = 0) -> Agent:
     """Restore any saved agent for `env`, given its file or its run folder."""
     header, arrays = read_agent(path)
+    require_own_actions(env)
     module = "som.policy" if header.kind == "som" else "learners.saved"
     restore = resolve_name(f"saccade_gym.agents.{module}:restore")
     try:

@@ -13,6 +13,7 @@ from saccade_gym.engine.motor_map import DEAD_ZONE_DEG
 from saccade_gym.engine.records import State
 from saccade_gym.engine.vectors import to_pairs
 from saccade_gym.envs.settings import Settings
+from saccade_gym.envs.vector import SaccadeVectorEnv
 from saccade_gym.errors import MissingExtraError, SaccadeGymError, UnsupportedTaskError
 from saccade_gym.tasks import make_vec
 
@@ -30,6 +31,7 @@ def play_trials(
     task: Any,
     seeds: Sequence[int],
     gaze: list[complex] | None = None,
+    allow_pickle: bool = False,
     **arguments: Any,
 ) -> "pd.DataFrame":
     """The rows of `trials.csv` for the first trial of each seed, with these env arguments.
@@ -40,7 +42,7 @@ def play_trials(
 
     if not len(seeds):
         raise SaccadeGymError("There are no seeds to play. Pass at least one.")
-    spec, tables = parse_spec(agent), []
+    spec, tables = parse_spec(agent, allow_pickle), []
     for start in range(0, len(seeds), BATCH_SIZE):
         batch = list(seeds[start : start + BATCH_SIZE])
         with closing(make_vec(task, len(batch), **arguments)) as envs:
@@ -108,7 +110,11 @@ def run_trials(
     Row i plays the first trial of seed `seed + i`, which is the same whatever the agent. A list
     gives each row's seed. `gaze` collects the first row's eye position, x + iy, at each step.
     """
-    batch = envs.unwrapped
+    batch = getattr(envs, "unwrapped", None)
+    if not isinstance(batch, SaccadeVectorEnv):
+        raise SaccadeGymError(
+            "run_trials needs the native batch. Make one with saccade_gym.make_vec."
+        )
     if batch.autoreset_mode.value == "SameStep":
         raise SaccadeGymError("run_trials cannot score a trial that SameStep has already replaced.")
     observations, _ = envs.reset(seed=seed, options=options)

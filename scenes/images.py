@@ -88,7 +88,7 @@ def _is_tiff(path: Path) -> bool:
 
 def _pixels(stored: Image.Image) -> np.ndarray:
     tags = getattr(stored, "tag_v2", {})
-    bits = max(tags.get(_BITS_PER_SAMPLE, (16,)))
+    bits = max(tags.get(_BITS_PER_SAMPLE, (32 if stored.mode == "I" else 16,)))
     is_unsigned = tags.get(_SAMPLE_FORMAT, (1,))[0] == 1
     image = ImageOps.exif_transpose(stored) or stored
     if image.mode == "F":

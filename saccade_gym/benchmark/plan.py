@@ -27,6 +27,8 @@ from saccade_gym.trials import arguments_as_text
 Agents = Spec | Iterable[Spec] | Mapping[str, Spec]
 Tasks = SceneSource | Iterable[SceneSource]
 
+REALTIME_ONLY = ("visual_delay_ms", "saccadic_suppression")
+
 
 def choose_agents(agents: Agents, allow_pickle: bool) -> list[AgentSpec]:
     if isinstance(agents, Mapping):
@@ -68,7 +70,7 @@ def choose_probes(seed: int, arguments: Mapping[str, Any]) -> list[Task]:
     """The probes use the user's eye and retina, but keep their own scenes."""
     given = _checked_arguments(arguments)
     given = {name: value for name, value in given.items() if name not in ("overrides", "images")}
-    needs_realtime = given.get("visual_delay_ms") or given.get("saccadic_suppression")
+    needs_realtime = any(map(given.get, REALTIME_ONLY))
     probes = []
     for name, probe in PROBES.items():
         scene = load_scene(probe.task, probe.overrides)
@@ -121,6 +123,8 @@ def _task(label: str, scene: Scene, arguments: dict[str, Any], text: str, seeds:
     task = Task(label, scene, arguments, text, seeds)
     if scene.needs_realtime and task.timing != "realtime":
         return replace(task, cannot_run=f"It needs real time: {scene.needs_realtime}.")
+    if task.timing != "realtime" and (names := [n for n in REALTIME_ONLY if arguments.get(n)]):
+        return replace(task, cannot_run=f"{names[0]} needs real time. Add --timing realtime.")
     images = arguments.get("images", scene.images)
     if images is not None and not (isinstance(images, str) and images.lower() == DEAD_LEAVES):
         # Listed once, by absolute path, so every agent sees the same pictures from any folder.

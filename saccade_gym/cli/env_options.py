@@ -35,7 +35,7 @@ def env_arguments(
 
 def read_pairs(pairs: list[str] | None, flag: str) -> dict[str, Any]:
     """A value is read as in a scene file. What is not TOML stays text, so it needs no quotes."""
-    values = {}
+    values: dict[str, Any] = {}
     for pair in pairs or ():
         name, _, text = (part.strip() for part in pair.partition("="))
         if not (name and text):
@@ -43,5 +43,5 @@ def read_pairs(pairs: list[str] | None, flag: str) -> dict[str, Any]:
         try:
             values[name] = tomllib.loads(f"value = {text}")["value"]
         except (ValueError, RecursionError):
-            values[name] = text
+            values[name] = None if text == "None" else text
     return values

@@ -49,6 +49,7 @@ def run(
 ) -> None:
     """Train an agent, and save it with its learning curve."""
     from saccade_gym.training import train, train_seeds
+    from saccade_gym.training.folder import read_plan
 
     flags = {"steps": steps, "extractor": extractor, "learning_rate": learning_rate, "gamma": gamma}
     settings = read_pairs(change, "--set")
@@ -69,7 +70,8 @@ def run(
             raise SaccadeGymError("--jobs and --scheduler share out seeds. Add --seeds 0,1,2.")
         else:
             train(folder, **options)
-            typer.echo(f"Wrote the run to {folder}. Score it: saccade-gym bench --agents {where}")
+            score = read_plan(folder.expanduser()).bench_command(folder)
+            typer.echo(f"Wrote the run to {folder}. Score it: {score}")
     except KeyboardInterrupt:
         again = f"--resume --out {where}" + (f" --seeds {shlex.quote(seeds)}" if seeds else "")
         typer.echo(f"Interrupted. To go on: saccade-gym train {again}", err=True)

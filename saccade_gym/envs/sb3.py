@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
+from saccade_gym.envs.settings import BatchSettings
 from saccade_gym.envs.vector import INFO_KEYS, SaccadeVectorEnv
 from saccade_gym.errors import SaccadeGymError, require_extra
 
@@ -73,6 +74,8 @@ class SB3VecEnv(VecEnv):
         return [getattr(self.batch, name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        if attr_name in BatchSettings.model_fields:
+            raise SaccadeGymError(f"{attr_name} is fixed when the env is made. Make a new one.")
         setattr(self.batch, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list:

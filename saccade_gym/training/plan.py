@@ -47,6 +47,11 @@ class Plan(Checked):
     def make_envs(self, count: int) -> gym.vector.VectorEnv:
         return make_vec(self.task, count, **self.arguments)
 
+    def bench_command(self, folder: Path) -> str:
+        """The command that scores the run in `folder` on the task that it learnt."""
+        words = ["saccade-gym", "bench", "--agents", str(folder), "--tasks", self.task]
+        return shlex.join([*words, *_as_flags("--env", self.arguments)])
+
 
 def new_plan(request: Request) -> Plan:
     task = request.task or "Foveate"
@@ -56,8 +61,7 @@ def new_plan(request: Request) -> Plan:
     settings = tuned_settings(request.algo or "ppo", describe(env), **request.settings)
     seed = request.seed or 0
     words = ["saccade-gym", "train", "--task", task, "--algo", settings.algo, "--seed", str(seed)]
-    for flag, pairs in (("--set", request.settings), ("--env", arguments)):
-        words += [word for pair in pairs.items() for word in (flag, _as_pair(*pair))]
+    words += [*_as_flags("--set", request.settings), *_as_flags("--env", arguments)]
     for name in ("eval_every", "eval_episodes"):
         if value := getattr(request, name):
             words += [f"--{name.replace('_', '-')}", str(value)]
@@ -128,6 +132,10 @@ def _storable(arguments: Mapping[str, Any]) -> dict[str, Any]:
             f"A run's env arguments must be finite numbers, text, lists or tables: {error}."
         ) from None
     return {name: value for name, value in stored.items() if value is not None}
+
+
+def _as_flags(flag: str, pairs: Mapping[str, Any]) -> list[str]:
+    return [word for pair in pairs.items() for word in (flag, _as_pair(*pair))]
 
 
 def _as_pair(name: str, value: Any) -> str:

@@ -137,3 +137,18 @@ def test_a_position_that_is_no_number_is_not_taken_for_text(tmp_path):
     write_trials(tmp_path, play_trials("centroid", "Gap", [0]).assign(first_goal_x_deg="(2.5)"))
     with pytest.raises(SaccadeGymError, match="'first_goal_x_deg' in trial 1 cannot be"):
         read_trials(tmp_path)
+
+
+def test_run_trials_says_which_env_it_needs():
+    env = saccade_gym.make("Foveate")
+    with pytest.raises(SaccadeGymError, match="make_vec"):
+        run_trials(make_agent("centroid", env), env)
+
+
+def test_a_zip_plays_once_pickle_is_allowed(tmp_path):
+    from stable_baselines3 import A2C
+
+    A2C("MultiInputPolicy", saccade_gym.make("Foveate")).save(tmp_path / "a.zip")
+    with pytest.raises(SaccadeGymError, match="allow_pickle=True"):
+        play_trials(tmp_path / "a.zip", "Foveate", range(2))
+    assert len(play_trials(tmp_path / "a.zip", "Foveate", range(2), allow_pickle=True)) == 2

@@ -167,3 +167,7 @@ def test_ten_thousand_images_run_in_bounded_memory(tmp_path, monkeypatch):
     assert len(greys) > 8
     assert kept_bytes < 1e6  # One pyramid is larger than this.
     assert np.array_equal(envs.reset(seed=0)[0]["retina"], first)
+
+
+def test_a_picture_widened_in_memory_keeps_its_light():
+    assert distance(Image.fromarray(GREY).convert("I")) <= 1

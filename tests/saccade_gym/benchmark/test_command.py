@@ -105,7 +105,7 @@ def test_a_pair_that_cannot_run_shows_why(bench, monkeypatch):
         ("--env motor_nois=0", "Did you mean 'motor_noise'"),
         ("--env seed=3", "not a known name"),
         ("--env render_mode=human", "leave them out"),
-        ("--env visual_delay_ms=50", "timing='realtime'"),
+        ("--env visual_delay_ms=15", "multiple of dt_ms"),
         ("--override items.targte.size_deg=2", "Did you mean 'target'"),
         ("--images absent", "absent"),
         ("--human absent", "no trials"),
@@ -182,3 +182,8 @@ def test_a_persons_trials_are_never_overwritten(bench, flags):
     earlier = contents("out")
     assert "would overwrite" in bench(f"--agents oracle {flags}").err
     assert contents("out") == earlier
+
+
+def test_an_argument_for_real_time_spares_the_tasks_that_have_it():
+    summary = run_benchmark("centroid", "Foveate,Gap", episodes=2, visual_delay_ms=50).summary
+    assert summary["status"].tolist() == ["n/a", "ok"]

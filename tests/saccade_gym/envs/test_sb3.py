@@ -45,3 +45,8 @@ def test_sb3s_wrappers_work_on_it():
         observations, _, dones, infos = envs.step(np.full((2, 2), 0.1))
     assert observations["retina"].shape == (2, 4, 36, 72)
     assert dones.all() and infos[0]["episode"]["l"] == 3
+
+
+def test_an_argument_cannot_be_set_to_no_effect():
+    with pytest.raises(ValueError, match="motor_noise is fixed"):
+        SB3VecEnv("Foveate").set_attr("motor_noise", 0.5)

@@ -78,6 +78,18 @@ def test_a_run_draws_its_curve_records_itself_and_can_be_benchmarked(command):
     assert trials["return"].mean() == pytest.approx(curve["return"].iloc[-1], abs=1e-4)
 
 
+def test_the_printed_command_scores_the_task_that_was_trained(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit):
+        main(["train", *PPO.split(), "--task", "Anti", "--env", "rings=12"])
+    words = shlex.split(capsys.readouterr().out.split("Score it: saccade-gym")[1])
+    with pytest.raises(SystemExit):
+        main([*words, "--jobs=1", "--no-report"])
+    assert pd.read_csv("results/bench/results.csv")[["task", "status"]].values.tolist() == [
+        ["Anti", "ok"]
+    ]
+
+
 def test_the_number_of_threads_changes_no_weight(tmp_path, monkeypatch):
     for threads in "12":
         monkeypatch.setenv("OMP_NUM_THREADS", threads)

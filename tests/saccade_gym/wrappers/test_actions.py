@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from gymnasium.wrappers import ClipAction
 
 import saccade_gym
 from saccade_gym import SaccadeGymError, wrappers
+from saccade_gym.agents import make_agent
 
 
 def test_degrees_move_the_eye_by_that_much():
@@ -48,3 +50,17 @@ def test_an_action_off_the_menu_is_refused(action):
     env.reset(seed=0)
     with pytest.raises(SaccadeGymError, match="action"):
         env.step(action)
+
+
+@pytest.mark.parametrize("timing", ["saccade", "realtime"])
+def test_an_agent_refuses_actions_in_other_units(timing):
+    env = saccade_gym.make("Foveate", timing=timing)
+    envs = saccade_gym.make_vec("Foveate", 2, timing=timing)
+    for wrapped in (
+        wrappers.DegreeActions(env),
+        wrappers.DiscreteActions(env),
+        wrappers.VectorDegreeActions(envs),
+    ):
+        with pytest.raises(SaccadeGymError, match="Leave that wrapper out"):
+            make_agent("centroid", wrapped)
+    assert make_agent("centroid", ClipAction(env)).task.timing == timing
