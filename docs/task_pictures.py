@@ -71,14 +71,26 @@ def cue(trial: Trial) -> Snapshot:
     return before[np.flatnonzero(onsets)[-1]]
 
 
+def outline(view: Projection, item: ItemView) -> pygame.Rect:
+    """The square that holds an item and its window."""
+    reach_deg = max(item.spot.size_deg / 2, item.window_deg)
+    left, top = view.to_px(np.add(item.spot[:2], (-reach_deg, reach_deg)))
+    right, bottom = view.to_px(np.add(item.spot[:2], (reach_deg, -reach_deg)))
+    return pygame.Rect(left, top, right - left, bottom - top)
+
+
 def name_items(pen: Pen, view: Projection, items: list[ItemView], centre_deg: np.ndarray) -> None:
-    """One label for each name, on the side away from the eye's path."""
+    """One label for each name, where it covers least, and by choice away from the eye's path."""
+    taken = [outline(view, item) for item in items]
     for item in {item.name: item for item in items}.values():
-        reach_deg = max(item.spot.size_deg / 2, item.window_deg)
-        side = 1 if item.spot.y_deg >= centre_deg[1] else -1
-        x, y = view.to_px(np.add(item.spot[:2], (0, side * reach_deg)))
-        words = pen.lettering(item.name)
-        plate = words.get_rect(center=(x, y - side * 15)).inflate(6, 0).clamp(view.rect)
+        words, near = pen.lettering(item.name), outline(view, item).inflate(16, 16)
+        plate = words.get_rect().inflate(6, 0)
+        above, below = plate.move_to(midbottom=near.midtop), plate.move_to(midtop=near.midbottom)
+        places = [above, below] if item.spot.y_deg >= centre_deg[1] else [below, above]
+        places += [plate.move_to(midleft=near.midright), plate.move_to(midright=near.midleft)]
+        places = [place.clamp(view.rect) for place in places]
+        plate = min(places, key=lambda place: len(place.collidelistall(taken)))
+        taken.append(plate)
         pen.box(plate)
         pen.place(words, center=plate.center)
 
