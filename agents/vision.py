@@ -16,6 +16,7 @@ __all__ = [
     "RingBlur",
     "above_noise",
     "gaussian_matrix",
+    "item_light",
     "ring_spacing_mm",
     "size_compensation",
     "subtract_background",
@@ -89,6 +90,11 @@ def above_noise(signal: np.ndarray) -> np.ndarray:
     if ((outer == 0).sum(axis=-1) > rank).all():
         return signal
     return np.maximum(signal - 6 * np.partition(outer, rank)[..., rank, None, None], 0)
+
+
+def item_light(light: np.ndarray) -> np.ndarray:
+    """What stands out from a plain background, and from the retina's noise."""
+    return above_noise(subtract_background(light))
 
 
 class Contrast:

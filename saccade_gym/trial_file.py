@@ -118,10 +118,8 @@ def _parse(header: list[str], rows: list[list[str]], has_decimal_commas: bool) -
         raise SaccadeGymError(f"{_FOREIGN}, since it has no '{missing[0]}' column")
     if not rows:
         raise SaccadeGymError("it holds no trials")
-    seals, read_seals = (
-        (str(len(rows)), str(FORMAT_VERSION)),
-        itemgetter(*map(header.index, _SEALS)),
-    )
+    seals = (str(len(rows)), str(FORMAT_VERSION))
+    read_seals = itemgetter(*map(header.index, _SEALS))
     if any(len(row) != len(header) or read_seals(row) != seals for row in rows):
         raise SaccadeGymError("it is truncated, or rows were added or removed. Use the original")
     return pd.DataFrame(

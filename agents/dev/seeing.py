@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from saccade_gym.agents.policy import Senses
-from saccade_gym.agents.vision import Contrast, RingBlur, above_noise, subtract_background
+from saccade_gym.agents.vision import Contrast, RingBlur, above_noise, item_light
 from saccade_gym.engine.cells import LogPolarCells
 from saccade_gym.engine.motor_map import FOVEAL_SCALE_DEG, RADIAL_SCALE_MM
 
@@ -48,7 +48,7 @@ class RetinalInput:
         return self._see_picture(senses) if self.has_images else self._see_items(senses)
 
     def _see_items(self, senses: Senses) -> Sight:
-        light = above_noise(subtract_background(senses.light))
+        light = item_light(senses.light)
         lit_rings = light.max(axis=2, keepdims=True) > VISIBLE_LIGHT
         central = np.logical_and.accumulate(lit_rings & (self.ring_deg < LARGEST_FIXATED_DEG), 1)
         offset_deg = self.cells.centre_of_mass_deg(light * central)

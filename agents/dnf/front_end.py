@@ -2,13 +2,7 @@
 
 import numpy as np
 
-from saccade_gym.agents.vision import (
-    Contrast,
-    RingBlur,
-    above_noise,
-    size_compensation,
-    subtract_background,
-)
+from saccade_gym.agents.vision import Contrast, RingBlur, item_light, size_compensation
 from saccade_gym.engine.cells import LogPolarCells
 
 INPUT_PEAK = 0.3
@@ -39,7 +33,7 @@ class FrontEnd:
             self.ring_gain = np.maximum(gain / np.float32(near_miss_gain), 1)
 
     def salience(self, light: np.ndarray) -> np.ndarray:
-        return self.contrast(light) if self.contrast else above_noise(subtract_background(light))
+        return self.contrast(light) if self.contrast else item_light(light)
 
     def field_input(
         self, salience: np.ndarray, transient: np.ndarray, gain: np.ndarray | float = 1.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from saccade_gym.agents.policy import Memory, Senses
 from saccade_gym.agents.robinson.parts import Delay, MovingAverage, length, only
-from saccade_gym.agents.vision import Contrast, above_noise, size_compensation, subtract_background
+from saccade_gym.agents.vision import Contrast, above_noise, item_light, size_compensation
 from saccade_gym.envs.description import TaskDescription
 
 FAINTEST_TARGET = 0.005  # As a share of white
@@ -46,7 +46,7 @@ class RetinalEstimator:
             signal = np.where(changes, change, self._contrast(senses.light))
             strength = np.where(changes, signal * self._compensation, signal)
         else:
-            signal = above_noise(subtract_background(senses.light))
+            signal = item_light(senses.light)
             strength = signal * self._compensation
         strength = strength.reshape(senses.count, -1)
         peak = strength.argmax(axis=1)[:, None]

@@ -2,13 +2,7 @@
 
 import numpy as np
 
-from saccade_gym.agents.vision import (
-    Contrast,
-    RingBlur,
-    above_noise,
-    size_compensation,
-    subtract_background,
-)
+from saccade_gym.agents.vision import Contrast, RingBlur, above_noise, item_light, size_compensation
 from saccade_gym.engine.cells import LogPolarCells
 
 VISIBLE = 1e-4  # In linear light: under three steps of the uint8 retina
@@ -22,7 +16,7 @@ class StimulusFinder:
     def __init__(self, cells: LogPolarCells, has_images: bool = False) -> None:
         self.cells = cells
         self.has_images = has_images
-        self._contrast = Contrast(cells) if has_images else subtract_background
+        self._contrast = Contrast(cells) if has_images else item_light
         self._smooth = RingBlur(cells, SMOOTHING_MM)
         self._gain = size_compensation(cells, blur_mm=SMOOTHING_MM)
         self._x_deg = cells.x_deg.astype(np.float32)
@@ -31,10 +25,8 @@ class StimulusFinder:
     def __call__(self, light: np.ndarray, transient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Retinal positions shaped (batch, 2), and whether each row shows anything at all."""
         contrast = self._contrast(light)
-        contrast = contrast if self.has_images else above_noise(contrast)
-        onsets = above_noise(transient) * (
-            contrast > VISIBLE
-        )  # An offset leaves nothing to look at.
+        # An offset leaves nothing to look at.
+        onsets = above_noise(transient) * (contrast > VISIBLE)
         has_onset = onsets.max(axis=(1, 2), keepdims=True) > VISIBLE
         salience = np.where(has_onset, onsets, contrast)
         peak = (self._smooth(salience) * self._gain).reshape(len(light), -1).argmax(axis=1)

@@ -15,7 +15,7 @@ from saccade_gym.agents.specs import AgentSpec, Spec, parse_spec
 from saccade_gym.benchmark.cells import Task
 from saccade_gym.benchmark.probes import PROBES
 from saccade_gym.benchmark.provenance import stamp, user_code
-from saccade_gym.envs.settings import Settings
+from saccade_gym.envs.settings import REALTIME_ONLY, Settings
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.scenes import Scene, load_scene
 from saccade_gym.scenes.clutter import DEAD_LEAVES
@@ -26,8 +26,6 @@ from saccade_gym.trials import arguments_as_text
 
 Agents = Spec | Iterable[Spec] | Mapping[str, Spec]
 Tasks = SceneSource | Iterable[SceneSource]
-
-REALTIME_ONLY = ("visual_delay_ms", "saccadic_suppression")
 
 
 def choose_agents(agents: Agents, allow_pickle: bool) -> list[AgentSpec]:

@@ -15,7 +15,7 @@ from saccade_gym.engine.pyramid import PyramidLayout
 from saccade_gym.engine.vectors import finite_numbers
 from saccade_gym.envs.description import TaskDescription
 from saccade_gym.envs.options import read_pins
-from saccade_gym.envs.settings import Settings
+from saccade_gym.envs.settings import REALTIME_ONLY, Settings
 from saccade_gym.errors import NotResetError, SaccadeGymError
 from saccade_gym.scenes import Scene, load_scene
 from saccade_gym.scenes.clutter import DEAD_LEAVES, DeadLeaves
@@ -98,9 +98,9 @@ def _check_timing(settings: Settings, scene: Scene, task: TaskDescription) -> No
             f"{scene.name} cannot run in saccade timing: {scene.needs_realtime}. "
             "Use timing='realtime'."
         )
-    elif settings.visual_delay_ms or settings.saccadic_suppression:
+    elif any(getattr(settings, name) for name in REALTIME_ONLY):
         raise SaccadeGymError(
-            "visual_delay_ms and saccadic_suppression act within a saccade's step, where saccade "
+            f"{' and '.join(REALTIME_ONLY)} act within a saccade's step, where saccade "
             "timing takes no observation. Use timing='realtime'."
         )
 

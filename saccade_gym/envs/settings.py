@@ -10,6 +10,8 @@ from saccade_gym.validation import Checked, Number, Whole
 
 Spread = Annotated[Number, Field(ge=0, le=45)]
 
+REALTIME_ONLY = ("visual_delay_ms", "saccadic_suppression")
+
 
 class Settings(Checked):
     """docs/environment.md describes each. None leaves the choice to the scene."""

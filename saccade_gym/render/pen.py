@@ -108,22 +108,24 @@ class Pen:
             ends = np.round(centre + np.outer((inner_px, outer_px), direction)).tolist()
             pygame.draw.line(self.surface, colour, ends[0], ends[1], self.px(1.6))
 
-    def legend(self, entries: Sequence[tuple[str, Colour]], right: int, y: int, left: int) -> int:
-        """Keys that end at `right` and start no sooner than `left`. Returns where they start."""
-        gap_px, key_px = self.px(8), self.px(9)
-        room_px = (right - left) // max(len(entries), 1) - key_px - gap_px - 3
+    def legend(self, entries: Sequence[tuple[str, Colour]], right: int, y: int, left: int) -> None:
+        """Keys that end at `right` and start no sooner than `left`."""
+        key_px, space_px, gap_px = self._legend_spacing_px()
+        room_px = (right - left) // max(len(entries), 1) - key_px - space_px - gap_px
         fits = self.legend_width_px(entries) <= right - left
         for label, colour in reversed(entries):
             words = self.text(label, room_px=right - left if fits else room_px, midright=(right, y))
-            right = words.left - 3 - key_px
+            right = words.left - space_px - key_px
             self.surface.fill(colour, (right, y - self.px(2), key_px, self.px(4)))
             right -= gap_px
-        return right
 
     def legend_width_px(self, entries: Sequence[tuple[str, Colour]]) -> int:
-        return sum(
-            self.lettering(label).width + self.px(8) + self.px(9) + 3 for label, _ in entries
-        )
+        spacing_px = sum(self._legend_spacing_px())
+        return sum(self.lettering(label).width + spacing_px for label, _ in entries)
+
+    def _legend_spacing_px(self) -> tuple[int, int, int]:
+        """A key's width, the space before its label, and the gap between entries."""
+        return self.px(9), 3, self.px(8)
 
     @contextmanager
     def within(self, rect: pygame.Rect) -> Iterator[None]:
