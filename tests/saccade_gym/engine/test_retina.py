@@ -86,7 +86,7 @@ def test_images_agree_with_brute_force():
     mean = image.mean()
     reference = mean + weighted_sum(image - mean, xs, ys, centres, cells.sigma_deg.ravel())
     error = Retina().see(image=image, image_size_deg=60, eye_deg=(20, -7)).ravel() - reference
-    assert np.abs(error).max() < 0.05  # At sharp edges: a level is blurred to within 12%.
+    assert np.abs(error).max() < 0.042  # At sharp edges: a level is blurred to within 12%.
     assert error.std() < 0.08 * reference.std()
 
 

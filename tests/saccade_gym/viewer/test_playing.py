@@ -7,7 +7,7 @@ from PIL import Image
 import saccade_gym
 from saccade_gym.agents.specs import parse_spec
 from saccade_gym.benchmark import run_benchmark
-from saccade_gym.render.dashboard import FULL_SIZE
+from saccade_gym.render.dashboard import FULL_SIZE, pen_for
 from saccade_gym.trials import play_trials
 from saccade_gym.viewer import speaker
 from saccade_gym.viewer.game import Game, Options
@@ -194,6 +194,10 @@ def test_it_says_that_it_is_preparing_before_it_starts_to():
     waiting = Waiting("the eye", lambda: started.append(True), lambda _: None)
     waiting.advance(100)
     assert not started
+    waiting.draw(pen_for(pygame.Surface(FULL_SIZE)))
+    for _ in range(100):
+        waiting.advance(100)
+    assert started == [True]
 
 
 def test_without_a_device_sounds_are_shown(start):

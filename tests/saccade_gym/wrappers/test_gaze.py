@@ -49,6 +49,7 @@ def test_the_table_describes_each_saccade():
     look(env, (10, 0), 200)
     look(env, (2, 0), 100)
     table = pd.DataFrame(env.saccades)
+    assert table.duration_ms[0] == 43
     assert table.latency_ms.tolist() == [200, 200 - table.duration_ms[0]]
     assert table.amplitude_deg.tolist() == pytest.approx([10, 2], abs=1e-4)
     assert table.landing_error_deg.tolist() == pytest.approx([2, 0], abs=1e-4)
