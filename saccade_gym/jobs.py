@@ -1,6 +1,7 @@
 """Running independent jobs on this machine or on a dask cluster, with the same results."""
 
 import pickle
+import random
 import threading
 import traceback
 import warnings
@@ -8,6 +9,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import closing, contextmanager
 from functools import partial
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import joblib
@@ -133,11 +135,18 @@ def _attempt_locally(processes: int, jobs: dict[int, Job]) -> Generator[Outcome,
         yield from (Outcome(position, error=DIED) for position in sorted(unfinished))
 
 
+def _on_worker(job: Job) -> Outcome:
+    # dask sizes its messages on another thread, by sampling with the generator that a job may have
+    # seeded. So it gets one of its own.
+    vars(import_module("dask.sizeof"))["random"] = random.Random()
+    return job()
+
+
 def _attempt_on_cluster(client: Any, jobs: dict[int, Job]) -> Generator[Outcome, None, None]:
     from distributed import KilledWorker, as_completed
 
     positions = {
-        client.submit(job, pure=False, priority=-position): position
+        client.submit(_on_worker, job, pure=False, priority=-position): position
         for position, job in jobs.items()
     }
     for future in as_completed(list(positions), loop=client.loop):

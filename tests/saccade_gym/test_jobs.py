@@ -1,8 +1,10 @@
 import os
+import random
 import socket
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -93,3 +95,29 @@ def test_a_job_that_kills_every_dask_worker_fails_alone():
     assert values == (12, None, None, 3)
     assert errors[1] == DIED
     assert errors[2].startswith("ZeroDivisionError")
+
+
+def test_a_workers_own_traffic_draws_nothing_from_a_jobs_generator():
+    distributed = pytest.importorskip("distributed")
+
+    def is_undisturbed(_):
+        started, served = distributed.Event("started"), distributed.Event("served")
+        before = random.getstate()
+        started.set()
+        return served.wait(60) and random.getstate() == before
+
+    def keep_the_worker_busy(client):
+        assert distributed.Event("started", client).wait(60)
+        client.gather(client.map(abs, range(5)))
+        distributed.Event("served", client).set()
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster,
+        distributed.Client(cluster) as client,
+        ThreadPoolExecutor(1) as background,
+    ):
+        traffic = background.submit(keep_the_worker_busy, client)
+        (outcome,) = run_jobs(is_undisturbed, [0], scheduler=cluster.scheduler_address)
+        traffic.result()
+    assert (outcome.error, outcome.value) == (None, True)
