@@ -1,4 +1,11 @@
 """The retina's channels, in the order of the observation's first axis."""
 
+import numpy as np
+
 CHANNELS = ("luminance", "transient")
-LUMINANCE, TRANSIENT = range(len(CHANNELS))
+COLOUR_CHANNELS = (*CHANNELS, "red_green", "blue_yellow")  # With `colour=True`
+LUMINANCE, TRANSIENT, RED_GREEN, BLUE_YELLOW = range(len(COLOUR_CHANNELS))
+
+# From linear red, green and blue to light (ITU-R BT.709), red-green and blue-yellow
+FROM_RGB = np.array([[0.2126, 0.7152, 0.0722], [1, -1, 0], [-0.5, -0.5, 1]], np.float32)
+GREY_CODE, CHROMA_CODES = 128, 127  # A colour channel's -1..1 is observed as 1..255.
