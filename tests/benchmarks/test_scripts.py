@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 FOLDER = Path(__file__).parents[2] / "benchmarks"
-HELPERS = {"timing.py"}
+HELPERS = {"timing.py", "published.py"}
 # Each script's command lines, in order, with words that each prints or a file that it writes.
 # `learners.py ship` and `suite.py plans` write into the package, and `suite.py speed` has no small
 # size. The other trainers are not installed.
