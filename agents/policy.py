@@ -16,7 +16,7 @@ from saccade_gym.engine.motor_map import (
     MAX_PURSUIT_DEG_S,
     to_action,
 )
-from saccade_gym.engine.vision.channels import CHANNELS
+from saccade_gym.engine.vision.channels import CHANNELS, CHROMA_CODES, COLOUR_CHANNELS, GREY_CODE
 from saccade_gym.envs.description import describe
 from saccade_gym.errors import SaccadeGymError, suggest
 from saccade_gym.panels import Panel
@@ -55,10 +55,18 @@ class Senses:
         self.sound_deg = sounds[:, :, 1:] * EYE_RANGE_DEG  # (batch, source, xy), head-centred
 
     def channel(self, name: str) -> np.ndarray:
-        """One of the retina's named channels, linear in 0..1, shaped (batch, ring, wedge)."""
-        if name not in CHANNELS:
-            raise SaccadeGymError(f"The retina has no channel '{name}'. {suggest(name, CHANNELS)}")
-        return np.square(self.retina[:, CHANNELS.index(name)] / np.float32(255))
+        """One of the retina's named channels, linear and shaped (batch, ring, wedge).
+
+        Light and transient run from 0 to 1, and those of colour from -1 to 1.
+        """
+        names = COLOUR_CHANNELS[: self.retina.shape[1]]
+        if name not in names:
+            hint = "Pass colour=True." if name in COLOUR_CHANNELS else suggest(name, names)
+            raise SaccadeGymError(f"The retina has no channel '{name}'. {hint}")
+        codes = self.retina[:, names.index(name)]
+        if name in CHANNELS:
+            return np.square(codes / np.float32(255))
+        return (codes - np.float32(GREY_CODE)) / CHROMA_CODES
 
     @cached_property
     def light(self) -> np.ndarray:
@@ -158,7 +166,8 @@ class Policy(ABC):
                 "predict needs the observation dict, with 'retina', 'eye' and 'sound'. "
                 "Note that env.reset() returns (observation, info)."
             )
-        shape, expected = np.shape(observation["retina"]), (len(CHANNELS), *self.task.cells.shape)
+        shape = np.shape(observation["retina"])
+        expected = (len(self.task.channels), *self.task.cells.shape)
         if shape[-3:] != expected or len(shape) > 4:
             raise SaccadeGymError(
                 f"This agent was made for a retina shaped {expected}, but got {shape}. "

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from saccade_gym.engine.cells import LogPolarCells
 from saccade_gym.engine.retina import Spot
@@ -22,6 +23,7 @@ class ItemView:
     sprite: tuple[np.ndarray, np.ndarray] | None = None  # Its cover and its light
     dots_deg: np.ndarray | None = None  # A cloud's, as x + iy from its centre
     dot_size_deg: float = 0.0
+    tint: ArrayLike = (1, 1, 1)  # Linear red, green and blue, for a luminance of 1
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Snapshot:
     observation: dict[str, np.ndarray]
     items: list[ItemView]  # Later ones lie on top.
     background: float
-    image: np.ndarray | None  # Linear light, row 0 at the top. One array lasts a whole trial.
+    image: np.ndarray | None  # Linear light or RGB, row 0 at the top. One array lasts a trial.
     image_size_deg: float  # Its longer side
     image_deg: complex  # Its centre
     image_axis: complex  # Along its rows
@@ -43,6 +45,7 @@ class Snapshot:
     saccades: int
     score: float  # The return so far, without shaping
     outcome: Outcome
+    image_surround: float | None = None  # By default, its mean light
 
     @property
     def is_success(self) -> bool:

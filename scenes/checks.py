@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from PIL.ImageColor import colormap
+
 from saccade_gym.engine.vision.kinds import SHAPES
 from saccade_gym.errors import suggest
+from saccade_gym.scenes.colours import FORMS, linear_rgb
 from saccade_gym.scenes.expressions import Domain, Span
 from saccade_gym.scenes.quantities import domain
 from saccade_gym.validation import Checked, FieldError
@@ -39,7 +42,10 @@ LIMITS: dict[str, Span] = {
     "saccade_gain": (0.1, 3),
     "reward": (-1e6, 1e6),
 }
-INHERITED = ("count", "shape", "size_deg", "orientation_deg", "luminance", "character", "picture")
+INHERITED = (
+    *("count", "shape", "size_deg", "orientation_deg"),
+    *("luminance", "colour", "character", "picture"),
+)
 PATH = (
     *("swing_deg", "period_ms", "phase_deg", "stop_ms"),
     *("cross_swing_deg", "cross_period_ms", "cross_phase_deg"),
@@ -65,7 +71,9 @@ class Extent(NamedTuple):
     def words(self) -> list[str]:
         """The engine holds a word as its place in this list."""
         worded = (each for each in self.variables.values() if isinstance(each, frozenset))
-        return list(dict.fromkeys([*SHAPES, *self.sprites, *sorted(set().union(*worded))]))
+        colours: Any = (item.get("colour", ()) for item in self.items.values())
+        known = [*SHAPES, *self.sprites, *sorted(set().union(*worded))]
+        return list(dict.fromkeys([*known, *sorted(set().union(*colours))]))
 
     def known_to(self, name: str, item: "Item", field: str) -> dict[str, Domain]:
         """What one of an item's expressions may use."""
@@ -146,10 +154,16 @@ def _check_item_quantities(name: str, item: "Item", extent: Extent) -> None:
         kind = next(field for field in _WORD_FIELDS if field in extent.items[item.like])
     for field in dict.fromkeys(("count", kind, *type(item).model_fields)):
         quantity, where = item_quantity(item, field), f"items.{name}.{field}"
-        if quantity is None or field not in (*LIMITS, kind):
+        if quantity is None or field not in (*LIMITS, kind, "colour"):
             continue
+        if (
+            field == "colour"
+            and quantity == "same"
+            and field not in extent.items[item.like or name]
+        ):
+            continue  # Its model has none.
         known = extent.known_to(name, item, field) if isinstance(quantity, str) else {}
-        if field == kind:
+        if field in (kind, "colour"):
             found[field] = _words(where, quantity, known)
         else:
             found[field] = _domain(where, quantity, known, LIMITS[field])
@@ -167,12 +181,14 @@ def _words(where: str, words: Any, known: Mapping[str, Domain]) -> frozenset[str
             raise FieldError(where, "must come to a word, but comes to a number.")
         found = given
     elif isinstance(words, str):
-        hint = suggest(words, [*SHAPES * (field == "shape"), *known])
+        hint = suggest(words, [*{"shape": SHAPES, "colour": colormap}.get(field, ()), *known])
         raise FieldError(where, f"cannot be {words!r:.60}, which is no {field} or variable. {hint}")
     for word in sorted(found):
         if field == "shape" and word not in SHAPES:
             raise FieldError(where, f"cannot be {word!r:.60}. {suggest(word, SHAPES)}")
-        if field != "shape" and (len(word) == 1) != (field == "character"):
+        if field == "colour" and linear_rgb(word) is None:
+            raise FieldError(where, f"must be {FORMS}, but can be {word!r:.60}.")
+        if field in _WORD_FIELDS[1:] and (len(word) == 1) != (field == "character"):
             wanted = "one character" if field == "character" else "a file's name"
             raise FieldError(where, f"must be {wanted}, but can be {word!r:.60}.")
     return found

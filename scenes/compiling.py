@@ -24,8 +24,11 @@ def slot_names(scene: Scene) -> list[str]:
     return [name for name in scene.items for _ in range(scene.extent.slots(name))]
 
 
-def compile_scene(scene: Scene, **rules: Any) -> records.Design:
-    """`rules` gives the fields of `records.RULES` that come from the env's arguments."""
+def compile_scene(scene: Scene, labels: np.ndarray | None = None, **rules: Any) -> records.Design:
+    """`rules` gives the fields of `records.RULES` that come from the env's arguments.
+
+    `labels` numbers each image's class, from 0.
+    """
     encoder, slots, items = _Encoder(scene), slot_names(scene), scene.items.values()
     recipes = [_recipe(scene, name, slots, encoder) for name in dict.fromkeys(slots)]
     variables = [encoder.quantity(quantity) for quantity in scene.all_variables.values()]
@@ -49,6 +52,12 @@ def compile_scene(scene: Scene, **rules: Any) -> records.Design:
         "end_rewards": [getattr(scene.rewards, end.name.lower(), 0) for end in Outcome],
     }
     fields |= {"has_logic": bool(fields["has_logic"]), "stack_depth": encoder.stack_depth}
+    fields |= {"image_class": records.NO_ITEM, "classes": 0, "classes_start": len(encoder.numbers)}
+    if scene.image_class and labels is not None:
+        ends = np.bincount(labels).cumsum()
+        encoder.numbers += [0, *ends.tolist(), *labels.argsort(kind="stable").tolist()]
+        variable = list(scene.all_variables).index(scene.image_class)
+        fields |= {"image_class": variable, "classes": len(ends)}
     return records.Design(
         _as_records([fields], records.RULES),
         _as_records(recipes, records.RECIPE),

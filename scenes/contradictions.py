@@ -23,7 +23,7 @@ _NEEDS = {
 _EXCLUDES = {
     "like": ("relative_to", "scale", "speed_deg_s", "heading_deg", "dots", *_APART, *PATH),
     "occludes": ("opacity", "dots", "character", "picture", "visible"),
-    "picture": ("character", "shape"),
+    "picture": ("character", "shape", "colour"),
     "character": ("shape",),
     "onset_after": ("onset_saccade",),
     "offset_after": ("offset_saccade",),
@@ -119,6 +119,9 @@ def _check_rules(scene: "Scene") -> None:
         is_odd = scene.items[via].role in ("target", "forbidden")
         if is_odd or follows_gaze(scene, via) or _can_be_absent(scene, via):
             raise FieldError("via", f"'{via}' must always be there, and be no target or trap.")
+    if (name := scene.image_class) and not isinstance(scene.extent.variables.get(name), tuple):
+        hint = suggest(name, scene.all_variables)
+        raise FieldError("image_class", f"must name a variable that is a number. {hint}")
     if scene.level and scene.levels and scene.level not in scene.levels:
         raise FieldError(
             "level", f"cannot be '{scene.level}'. {suggest(scene.level, scene.levels)}"

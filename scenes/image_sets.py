@@ -13,13 +13,14 @@ from saccade_gym.scenes.decoding import has_image_header, unreadable
 from saccade_gym.scenes.images import check_pixels, light_and_notice
 
 SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp", ".bmp", ".gif")
+SMALL_SIDE_PIXELS = 128
 
 
 class ImageSet:
     """Only paths and the caller's own arrays are kept, so a folder of any size fits."""
 
-    def __init__(self, images: Any) -> None:
-        self.sources = _gather(images)
+    def __init__(self, images: Any, colour: bool = False) -> None:
+        self.sources, self.colour = _gather(images), colour
         self._has_warned = False
         if not self.sources:
             raise SaccadeGymError("images is empty. Pass a file, a folder or arrays.")
@@ -27,8 +28,15 @@ class ImageSet:
     def __len__(self) -> int:
         return len(self.sources)
 
+    @property
+    def small_shape(self) -> tuple[int, int] | None:
+        """The height and width, if all are small arrays that share them."""
+        shapes = {getattr(source, "shape", (0, 0))[:2] for source in self.sources}
+        shape = shapes.pop()
+        return shape if not shapes and 0 < max(shape) <= SMALL_SIDE_PIXELS else None
+
     def __getitem__(self, index: int) -> np.ndarray:
-        light, notice = light_and_notice(self.sources[index])
+        light, notice = light_and_notice(self.sources[index], self.colour)
         if notice and not self._has_warned:  # One camera's folder would warn of every file.
             self._has_warned = True
             warnings.warn(notice, stacklevel=2)

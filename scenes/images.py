@@ -2,17 +2,18 @@
 
 import os
 import warnings
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image
 
+from saccade_gym.engine.vision.channels import FROM_RGB
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.scenes.bit_depths import WHITE_16, darkness_notice
 from saccade_gym.scenes.decoding import Decoded, check_size, decode_file, decode_image
 
-LUMINANCE_WEIGHTS = (0.2126, 0.7152, 0.0722)  # ITU-R BT.709
 THUMBNAIL_PIXELS = 1200
 
 
@@ -23,23 +24,24 @@ class Picture(NamedTuple):
     orientation: int  # Its tag, from 1 to 8
 
 
-def read_image(source: Any) -> np.ndarray:
+def read_image(source: Any, colour: bool = False) -> np.ndarray:
     """A path, an open file, a Pillow image or an array as 2-D float32 light in 0..1, upright.
 
-    Values are taken as sRGB. Transparent parts give no light.
+    Values are taken as sRGB. Transparent parts give no light. With `colour`, a last axis holds
+    linear red, green and blue.
     """
-    light, notice = light_and_notice(source)
+    light, notice = light_and_notice(source, colour)
     if notice:
         warnings.warn(notice, stacklevel=2)
     return light
 
 
-def light_and_notice(source: Any) -> tuple[np.ndarray, str]:
+def light_and_notice(source: Any, colour: bool = False) -> tuple[np.ndarray, str]:
     """`read_image`, with the warning that it would give, if any, left to the caller."""
     decoded, name = _decode(source)
     pixels = decoded.pixels
     notice = darkness_notice(pixels, _white(pixels), name) if decoded.is_16_bit else ""
-    return _to_light(pixels), notice
+    return (_to_rgb if colour else _to_light)(pixels), notice
 
 
 def read_picture(source: Any) -> Picture:
@@ -78,14 +80,28 @@ def _to_light(pixels: np.ndarray) -> np.ndarray:
     planes = np.moveaxis(np.atleast_3d(pixels), -1, 0)
     white = _white(pixels)
     light = np.zeros(planes.shape[1:], np.float32)
-    for plane, weight in zip(planes, LUMINANCE_WEIGHTS if len(planes) > 2 else (1,), strict=False):
+    for plane, weight in zip(
+        planes, FROM_RGB[0].tolist() if len(planes) > 2 else (1,), strict=False
+    ):
         if white == 1:
-            light += weight * _decode_srgb(plane.astype(np.float32))
+            light += weight * decode_srgb(plane.astype(np.float32))
         else:
-            light += (weight * _decode_srgb(np.arange(white + 1, dtype=np.float32) / white))[plane]
+            light += (weight * _light_of_codes(white))[plane]
     if len(planes) in (2, 4):
         light *= planes[-1] / np.float32(white)
     return np.minimum(light, 1, out=light)
+
+
+def _to_rgb(pixels: np.ndarray) -> np.ndarray:
+    planes = np.atleast_3d(pixels)
+    count = planes.shape[2]
+    alpha = [count - 1] if count in (2, 4) else []
+    return np.dstack([_to_light(planes[..., [n * (count > 2), *alpha]]) for n in range(3)])
+
+
+@cache
+def _light_of_codes(white: int) -> np.ndarray:
+    return decode_srgb(np.arange(white + 1, dtype=np.float32) / white)
 
 
 def _white(pixels: np.ndarray) -> int:
@@ -109,5 +125,5 @@ def check_pixels(pixels: np.ndarray, name: str) -> None:
             )
 
 
-def _decode_srgb(values: np.ndarray) -> np.ndarray:
+def decode_srgb(values: np.ndarray) -> np.ndarray:
     return np.where(values <= 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)

@@ -15,6 +15,7 @@ from pydantic import (
 from saccade_gym.engine.vision.kinds import SHAPES
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.scenes.checks import LONGEST_MS, Extent, check_scene
+from saccade_gym.scenes.colours import linear_rgb
 from saccade_gym.scenes.contradictions import refuse_contradictions
 from saccade_gym.scenes.expressions import parse
 from saccade_gym.scenes.quantities import Choices, Quantity, Range, domain
@@ -49,6 +50,7 @@ def _words(is_word: Callable[[str], bool], check: Callable[[Any], str] = str) ->
 
 
 _SHAPES = _words(lambda text: text.strip().lower() in SHAPES, lambda name: one_of(name, SHAPES))
+_COLOURS = _words(lambda text: linear_rgb(text) is not None)
 _CHARACTERS = _words(lambda text: len(text) == 1)
 _PICTURES = _words(lambda text: "." in text and not {"'", '"'} & set(text[:1] + text[-1:]))
 
@@ -94,6 +96,7 @@ class Item(Place):
     order: Quantity = 0.0
     reward: Quantity | None = None
     centres_eye: bool = False
+    colour: Annotated[Words | None, _COLOURS] = None
     opacity: Quantity = 1.0
     occludes: bool = False
     character: Annotated[Words | None, _CHARACTERS] = None
@@ -183,6 +186,9 @@ class Scene(Checked):
     saccade_turn_deg: Quantity = 0.0
     image_place: Place = Field(default_factory=Place)
     image_turn_deg: Quantity = 0.0
+    image_surround: Number | None = Field(None, ge=0, le=1)
+    image_class: Name | None = None
+    colour: bool = False
     picture_folder: str = "."
     level: Name | None = None
     levels: Annotated[dict[str, dict[str, Any]], BeforeValidator(lower_case_keys)] = Field(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageDraw
 
+from saccade_gym.engine.vision.channels import FROM_RGB, PLANES
 from saccade_gym.engine.vision.sprites import new_sprites, sprite_plane
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.fonts import font
@@ -20,23 +21,27 @@ class Sprite(NamedTuple):
     """Row 0 is at the top, and the longer side is the item's size."""
 
     cover: np.ndarray
-    light: np.ndarray  # Where it covers fully
+    light: np.ndarray  # Where it covers fully. In colour, red, green and blue come last.
 
 
-def load_sprites(scene: Scene) -> dict[int, Sprite]:
+def load_sprites(scene: Scene, colour: bool = False) -> dict[int, Sprite]:
     """By the number that the engine has for each one's name."""
     words, folder = scene.extent.words, Path(scene.picture_folder).expanduser()
     return {
-        words.index(name): character_sprite(name) if len(name) == 1 else _picture(folder / name)
+        words.index(name): (
+            character_sprite(name) if len(name) == 1 else _picture(folder / name, colour)
+        )
         for name in scene.extent.sprites
     }
 
 
-def blurred(sprites: dict[int, Sprite]) -> np.ndarray:
+def blurred(sprites: dict[int, Sprite], colour: bool = False) -> np.ndarray:
     """As the engine reads them."""
-    planes = new_sprites(max(sprites, default=-1) + 1)
+    planes = new_sprites(max(sprites, default=-1) + 1, PLANES if colour else 1)
     for index, (cover, light) in sprites.items():
-        planes[index] = sprite_plane(cover), sprite_plane(cover * light)
+        lights = np.tensordot(FROM_RGB, light, (1, 2)) if light.ndim == 3 else [light]
+        for plane, values in enumerate([cover, *(cover * each for each in lights)]):
+            planes[index, plane] = sprite_plane(values)
     return planes
 
 
@@ -54,8 +59,11 @@ def character_sprite(character: str) -> Sprite:
     return Sprite(cover, np.ones_like(cover))
 
 
-def _picture(file: Path) -> Sprite:
-    image = Image.fromarray(read_image(file))
-    image.thumbnail((SIDE_PIXELS, SIDE_PIXELS), Image.Resampling.BOX)
-    light = np.asarray(image)
-    return Sprite(np.ones_like(light), light)
+def _picture(file: Path, colour: bool) -> Sprite:
+    whole = np.atleast_3d(read_image(file, colour))
+    planes = [Image.fromarray(whole[..., index].copy()) for index in range(whole.shape[2])]
+    for plane in planes:
+        plane.thumbnail((SIDE_PIXELS, SIDE_PIXELS), Image.Resampling.BOX)
+    light = np.dstack([np.asarray(plane) for plane in planes])
+    light = light if colour else light[..., 0]
+    return Sprite(np.ones(light.shape[:2], np.float32), light)

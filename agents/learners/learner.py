@@ -84,7 +84,7 @@ class Learner(Policy):
         if not (isinstance(steps, int | np.integer) and steps >= 0):
             raise SaccadeGymError(f"Steps are counted in whole numbers, not {steps!r}.")
         env = self.env if env is None else env
-        check_fit(self.task, env)
+        check_fit(self.task, env, self.settings)
         practice = self._practice(env)
         if practice.num_envs != self.settings.n_envs:
             self._resize(practice.num_envs)
@@ -120,6 +120,7 @@ class Learner(Policy):
         stored = Stored(
             learner=self.settings,
             **{name: getattr(self.task, name) for name in ("timing", "rings", "wedges")},
+            colour=self.task.colour or None,
             steps=self.steps,
             saccades_made=self.saccades_made,
             notes=notes or {},

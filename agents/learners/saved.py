@@ -21,12 +21,13 @@ class Stored(Checked):
     timing: Literal["saccade", "realtime"]
     rings: int
     wedges: int
+    colour: Literal[True] | None = None
     steps: int = Field(ge=0, lt=2**53)
     saccades_made: int = Field(ge=0, lt=2**53)
     notes: dict[str, Any]
 
 
-def check_fit(trained: Any, env: Any) -> None:
+def check_fit(trained: Any, env: Any, settings: Hyperparameters) -> None:
     """Weights serve the timing and the retina that they were trained with."""
     task = describe(env)
     if trained.timing != task.timing:
@@ -38,6 +39,9 @@ def check_fit(trained: Any, env: Any) -> None:
             f"It was trained on a retina of {trained.rings} x {trained.wedges} cells, "
             f"not {task.rings} x {task.wedges}."
         )
+    # The spot finder reads no colour.
+    if bool(trained.colour) != task.colour and settings.extractor != "retina":
+        raise UnsupportedTaskError(f"It was trained with colour={not task.colour}. Pass the same.")
 
 
 def restore(header: Header, arrays: Mapping[str, np.ndarray], env: Any, seed: int) -> "Learner":
@@ -47,7 +51,7 @@ def restore(header: Header, arrays: Mapping[str, np.ndarray], env: Any, seed: in
         stored = Stored(**header.settings)
     except FieldError as error:
         raise SaccadeGymError(f"Its header is not a learner's. {error}") from None
-    check_fit(stored, env)
+    check_fit(stored, env, stored.learner)
 
     from saccade_gym.agents.learners.learner import Learner
 

@@ -10,6 +10,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
 from saccade_gym.agents.learners.spots import COLUMNS, SPOTS, SpotFinder
 from saccade_gym.agents.policy import Memory, Senses
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG, EYE_SPEED_SCALE_DEG_S
+from saccade_gym.engine.vision.channels import CHANNELS
 from saccade_gym.envs.description import TaskDescription
 from saccade_gym.envs.sb3 import SB3VecEnv
 from saccade_gym.errors import SaccadeGymError
@@ -41,7 +42,7 @@ class View:
     def __call__(self, observations: Any) -> Arrays:
         seen = dict(observations)
         if self._find_spots:
-            seen["spots"] = self._find_spots(seen.pop("retina"))
+            seen["spots"] = self._find_spots(seen.pop("retina")[:, : len(CHANNELS)])
         return seen
 
 

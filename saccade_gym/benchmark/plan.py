@@ -16,11 +16,10 @@ from saccade_gym.benchmark.probes import PROBES
 from saccade_gym.benchmark.provenance import imported_afresh, stamp
 from saccade_gym.benchmark.rows import Row, parse_runs, pool
 from saccade_gym.envs.arguments import REALTIME_ONLY, EnvArguments
+from saccade_gym.envs.pictures import PICTURE_ARGUMENTS, for_scoring, own_images
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.experiments.tables import arguments_as_text
 from saccade_gym.scenes import Scene, load_scene
-from saccade_gym.scenes.clutter import generated_name
-from saccade_gym.scenes.image_sets import ImageSet
 from saccade_gym.scenes.loading import EXAMPLES, SceneSource
 from saccade_gym.tasks import SUITE, TASKS, builtin_name
 
@@ -28,7 +27,7 @@ Agents = Spec | Iterable[Spec] | Mapping[str, Spec | Sequence[Spec]]
 Tasks = SceneSource | Iterable[SceneSource]
 
 TASK_GROUPS = {"all": TASKS, "suite": SUITE, "examples": EXAMPLES}
-_OF_THE_SCENE = ("overrides", "images", "level", "trials")
+_OF_THE_SCENE = ("overrides", "level", "trials", *PICTURE_ARGUMENTS)
 
 
 def choose_agents(agents: Agents, allow_pickle: bool) -> list[AgentSpec]:
@@ -146,15 +145,15 @@ def make_task(label: str, scene: Scene, arguments: dict[str, Any], text: str, se
         return replace(task, cannot_run=f"It needs real time: {scene.needs_realtime}.")
     if task.timing != "realtime" and (names := [n for n in REALTIME_ONLY if arguments.get(n)]):
         return replace(task, cannot_run=f"{names[0]} needs real time. Add --timing realtime.")
-    images = arguments.get("images", scene.images)
-    if images is not None and not generated_name(images):
-        # Listed once, by absolute path, so every agent sees the same pictures from any folder.
-        sources = ImageSet(images).sources
-        arguments = arguments | {"images": sources}
-        task = replace(task, arguments=arguments, images_digest=_digest_images(sources))
-    elif images is not None:
-        task = replace(task, images_digest=images)
-    return task
+    shown = own_images(scene, EnvArguments(**for_scoring(arguments)))
+    if shown is None:
+        return replace(task, images_digest=arguments.get("images", scene.images) or "")
+    # Listed once, by absolute path, so every agent sees the same pictures from any folder.
+    listed = {name: value for name, value in arguments.items() if name not in PICTURE_ARGUMENTS}
+    listed["images"] = shown.images.sources
+    if shown.labels is not None:
+        listed["labels"] = [shown.classes[label] for label in shown.labels]
+    return replace(task, arguments=listed, images_digest=_digest_images(shown.images.sources))
 
 
 def _digest_images(sources: list[Any]) -> str:

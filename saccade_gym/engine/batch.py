@@ -11,7 +11,6 @@ from saccade_gym.engine.program import Program
 from saccade_gym.engine.trial.deal import FREE
 from saccade_gym.engine.trial.outcome import RUNNING
 from saccade_gym.engine.trial.records import ABSENT, ITEM, PAST_GAZE, TRIAL, Report, State
-from saccade_gym.engine.vision.channels import CHANNELS
 from saccade_gym.errors import SaccadeGymError
 
 _NO_ACTIONS = np.zeros((0, 0))
@@ -36,7 +35,7 @@ class Engine(OwnsArrays, Generic[AnyProgram]):
             past_gaze=np.zeros((count, delay_steps + 1), PAST_GAZE),
         )
         self.all_rows = np.arange(count)
-        self._retina_shape = (count, len(CHANNELS), *program.cells.shape)
+        self._retina_shape = (count, len(program.channels), *program.cells.shape)
         self._no_pins = np.zeros((count, 0), complex)
         self.present, self.upcoming = np.full((2, count), program, object)
         self.assign(self.all_rows, program)
@@ -139,5 +138,5 @@ class Engine(OwnsArrays, Generic[AnyProgram]):
             np.zeros((3, count), bool),
             np.empty((2, count, 2)),
             np.empty((2, count)),
-            np.empty((5, count), np.int64),
+            np.empty((6, count), np.int64),
         )

@@ -74,7 +74,8 @@ def play(
             measures[0, row], measures[1, row] = length(goal_deg - eye_deg), trial.time_ms
             counts[0, row], counts[1, row] = eye.saccades, trial.outcome
             counts[2, row], counts[3, row] = trial.fixated, trial.targets_left
-            counts[4, row], flags[2, row] = trial.number, trial.outcome == SUCCESS
+            counts[4, row], counts[5, row] = trial.number, trial.image
+            flags[2, row] = trial.outcome == SUCCESS
     return DEALT
 
 

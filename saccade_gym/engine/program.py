@@ -16,7 +16,7 @@ from saccade_gym.engine.vision.painting import new_canvas, new_mosaic
 from saccade_gym.engine.vision.pyramid_cache import PyramidCache
 from saccade_gym.errors import SaccadeGymError
 
-_NO_PYRAMIDS = np.zeros((0, 0), np.uint16)
+_NO_PYRAMIDS = np.zeros((0, 0, 0), np.uint16)
 
 
 class Program(OwnsArrays):
@@ -30,13 +30,16 @@ class Program(OwnsArrays):
         cells: Cells,
         pyramid_cache: PyramidCache | None,
         sprites: np.ndarray,
+        palette: np.ndarray,
+        channels: Sequence[str],
         threads: int,
         slot_names: Sequence[str],
         source: str,
     ) -> None:
         self.design, self.cells, self.pyramid_cache = design, cells, pyramid_cache
         self.slot_names, self._source = slot_names, source
-        self._mosaic = new_mosaic(cells, pyramid_cache.layout if pyramid_cache else None, sprites)
+        self.channels, layout = channels, pyramid_cache.layout if pyramid_cache else None
+        self._mosaic = new_mosaic(cells, layout, sprites, palette)
         threads, background = min(threads, usable_cores()), design.rules[0]["background"]
         self._canvases = [new_canvas(self._mosaic, background) for _ in range(threads)]
 

@@ -96,5 +96,5 @@ def paint_scene(
     painted = 0
     for slot in range(len(items)):
         item = items[slot]
-        look = (item.start_deg - eye_deg, item.size_deg / 2, 1.0, 0.0)
+        look = (item.start_deg - eye_deg, item.size_deg / 2, 1.0, 0.0, 0)
         painted = paint_item(canvas, painted, mosaic, item, look)

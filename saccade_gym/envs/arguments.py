@@ -38,7 +38,12 @@ class EnvArguments(Checked):
     pulse: Pulse = "main_sequence"
     rings: Whole = Field(36, ge=4, le=512)
     wedges: Whole = Field(72, ge=4, le=1024)
+    colour: bool | None = None
     images: Any = None
+    labels: Any = None
+    test_images: Any = None
+    test_labels: Any = None
+    split: Literal["train", "test"] | None = None
     image_size_deg: Number | None = Field(None, ge=1, le=360)
     sound_noise_deg: tuple[Spread, Spread] = (2.0, 3.5)
     visual_delay_ms: Number = Field(0, ge=0, le=1000)

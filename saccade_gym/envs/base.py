@@ -32,7 +32,7 @@ class EnvBase:
         self._core, self._rendering, self.render_mode = core, rendering, rendering.mode
         self.metadata = self.metadata | {"render_fps": rendering.fps}
 
-    # These four describe the first row's next trial.
+    # These five describe the first row's next trial.
     @property
     def settings(self) -> EnvArguments:
         return self._task.settings
@@ -49,6 +49,11 @@ class EnvBase:
     def item_names(self) -> Sequence[str]:
         """The item in each slot, which `info["fixated_item"]` indexes."""
         return self._task.slot_names
+
+    @property
+    def classes(self) -> Sequence[str]:
+        """The labelled images' classes, in the order of the answers."""
+        return self._task.classes
 
     @property
     def _task(self) -> CompiledTask:

@@ -1,28 +1,22 @@
 """One task under one set of env arguments, ready for the engine."""
 
-from functools import lru_cache
-from typing import Any
-
-import numpy as np
-
-from saccade_gym.engine.cells import LogPolarCells
 from saccade_gym.engine.program import Program
 from saccade_gym.engine.trial import records
-from saccade_gym.engine.vision.pyramid import PyramidLayout
-from saccade_gym.engine.vision.pyramid_cache import PyramidCache
+from saccade_gym.engine.vision.channels import CHANNELS, COLOUR_CHANNELS
 from saccade_gym.envs.arguments import REALTIME_ONLY, EnvArguments
 from saccade_gym.envs.description import TaskDescription
+from saccade_gym.envs.pictures import cache_for, generated_cache, own_images
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.scenes import Scene, load_scene
-from saccade_gym.scenes.clutter import GENERATED, generated_name
+from saccade_gym.scenes.clutter import generated_name
+from saccade_gym.scenes.colours import palette_of, word_colours
 from saccade_gym.scenes.compiling import compile_scene, slot_names
 from saccade_gym.scenes.identity import identify
-from saccade_gym.scenes.image_sets import ImageSet
+from saccade_gym.scenes.labelled import with_classes
 from saccade_gym.scenes.loading import label_of
 from saccade_gym.scenes.sprites import blurred, load_sprites
 
 MAX_BATCH_BYTES = 2 * 2**30
-IMAGES_READ_AT_ONCE = 32  # A set this small is read whole at the start, so damage shows early.
 
 
 class CompiledTask(Program):
@@ -30,9 +24,13 @@ class CompiledTask(Program):
         if settings.scene is None:
             raise SaccadeGymError("Saccade/Scene-v0 needs a scene. Pass scene='mine.toml'.")
         self.settings = settings
-        self.scene = scene = load_scene(settings.scene, settings.overrides, settings.level)
-        self.image_size_deg = settings.image_size_deg or scene.image_size_deg
-        images = scene.images if settings.images is None else settings.images
+        scene = load_scene(settings.scene, settings.overrides, settings.level)
+        self.colour = colour = scene.colour if settings.colour is None else settings.colour
+        shown = own_images(scene, settings, colour)
+        self.classes, self.labels = shown[1:] if shown else ((), None)
+        self.scene = scene = with_classes(scene, self.classes) if self.classes else scene
+        self.image_size_deg = size_deg = settings.image_size_deg or scene.image_size_deg
+        generated = generated_name(scene.images if settings.images is None else settings.images)
         self.description = task = TaskDescription(
             name=scene.name,
             timing=settings.timing or scene.timing,
@@ -42,18 +40,22 @@ class CompiledTask(Program):
             pulse=settings.pulse,
             rings=settings.rings,
             wedges=settings.wedges,
-            has_images=images is not None,
+            has_images=bool(shown or generated),
             id=identify(scene),
             rule=scene.rule,
             trials=settings.trials or scene.trials,
+            channels=COLOUR_CHANNELS if colour else CHANNELS,
         )
         _check_timing(settings, scene, task)
         _check_size(scene, task, count)
-        pyramid_cache = (
-            _pyramid_cache(images, task, self.image_size_deg, count) if task.has_images else None
-        )
+        pyramid_cache, surround = None, scene.image_surround
+        if shown:
+            pyramid_cache = cache_for(shown.images, task.cells, size_deg, count, surround)
+        elif generated:
+            pyramid_cache = generated_cache(generated, task.rings, task.wedges, size_deg, surround)
         design = compile_scene(
             scene,
+            self.labels,
             image_count=len(pyramid_cache.images) if pyramid_cache else 0,
             max_steps=getattr(settings, "max_episode_steps", None) or 0,
             step_ms=task.dt_ms if task.realtime else scene.fixation_ms,
@@ -66,12 +68,11 @@ class CompiledTask(Program):
             shaped=(settings.reward or scene.reward) == "shaped",
             trials=task.trials,
         )
-        self.sprites = load_sprites(scene)
+        self.sprites, self.colours = load_sprites(scene, colour), word_colours(scene.extent.words)
         self.lasting = (list(scene.episode), scene.extent.words) if scene.episode else None
+        looks = blurred(self.sprites, colour), palette_of(self.colours), task.channels
         names, label = slot_names(scene), label_of(settings.scene)
-        super().__init__(
-            design, task.cells, pyramid_cache, blurred(self.sprites), threads, names, label
-        )
+        super().__init__(design, task.cells, pyramid_cache, *looks, threads, names, label)
 
 
 def _check_timing(settings: EnvArguments, scene: Scene, task: TaskDescription) -> None:
@@ -103,20 +104,3 @@ def _check_size(scene: Scene, task: TaskDescription, count: int) -> None:
             f"{count} envs with this retina and these items need over {MAX_BATCH_BYTES >> 30} GB. "
             f"Use at most {MAX_BATCH_BYTES // each}."
         )
-
-
-def _pyramid_cache(images: Any, task: TaskDescription, size_deg: float, count: int) -> PyramidCache:
-    if name := generated_name(images):
-        return _shared_clutter(name, task.rings, task.wedges, size_deg)
-    image_set = ImageSet(images)
-    pyramid_cache = PyramidCache(image_set, PyramidLayout(task.cells.sigma_deg, size_deg), count)
-    if len(image_set) <= min(IMAGES_READ_AT_ONCE, len(pyramid_cache.pyramids)):
-        pyramid_cache.slots(np.arange(len(image_set)))
-    return pyramid_cache
-
-
-@lru_cache(maxsize=4)
-def _shared_clutter(name: str, rings: int, wedges: int, size_deg: float) -> PyramidCache:
-    """Every image has a slot of its own here, so all of a process's envs can use one cache."""
-    layout = PyramidLayout(LogPolarCells(rings, wedges).sigma_deg, size_deg)
-    return PyramidCache(GENERATED[name](), layout, batch=len(GENERATED[name]()))

@@ -34,6 +34,7 @@ class Core:
         tasks = [CompiledTask(own, count, threads) for own in each]
         eyes = new_eyes(count, settings.pulse, settings.mlf_gain, settings.muscle_gain)
         self.engine, self._timing = Engine(tasks[0], eyes), tasks[0].description.timing
+        self._colour = tasks[0].colour
         for index, task in enumerate(tasks):
             self.engine.assign(np.arange(index, count, len(tasks)), self._checked(task))
         self.has_started = False
@@ -46,7 +47,7 @@ class Core:
         tasks = list(dict.fromkeys(self.engine.upcoming[rows])) if options else []
         if len(tasks) > 1:
             raise SaccadeGymError("Options fix one task's trials. Choose its rows with reset_mask.")
-        pins = read_pins(options, tasks[0].scene, self.engine.count) if tasks else None
+        pins = read_pins(options, tasks[0], self.engine.count) if tasks else None
         starts = [None if seed is None else stream_start(seed) for seed in seeds]
         report = self.engine.reset(rows, starts, pins)
         for row, seed in zip(rows, seeds, strict=True) if any(starts) else ():
@@ -76,6 +77,11 @@ class Core:
             raise SaccadeGymError(
                 f"{task.scene.name} runs in {task.description.timing} timing, and the rest of the "
                 f"batch in {self._timing}. Pass timing='realtime' for all, or use two batches."
+            )
+        if task.colour != self._colour:
+            raise SaccadeGymError(
+                f"{task.scene.name} has colour={task.colour}, unlike the rest of the batch. "
+                "Pass colour=True for all."
             )
         return task
 

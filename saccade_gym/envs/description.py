@@ -37,6 +37,10 @@ class TaskDescription:
     def realtime(self) -> bool:
         return self.timing == "realtime"
 
+    @property
+    def colour(self) -> bool:
+        return len(self.channels) > len(CHANNELS)
+
     @cached_property
     def cells(self) -> LogPolarCells:
         return LogPolarCells(self.rings, self.wedges)

@@ -9,13 +9,13 @@ import numpy as np
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG
 from saccade_gym.engine.trial.deal import FREE, LEFT_OUT
 from saccade_gym.engine.vectors import finite_numbers, to_complex
+from saccade_gym.envs.compiled_task import CompiledTask
 from saccade_gym.errors import SaccadeGymError, suggest
 from saccade_gym.scenes import Range, Scene
 from saccade_gym.scenes.checks import LIMITS
-from saccade_gym.scenes.compiling import slot_names
 from saccade_gym.validation import lower_case_keys
 
-OPTIONS = ("target_deg", "eye_deg", "items_deg", "variables")
+OPTIONS = ("target_deg", "eye_deg", "items_deg", "variables", "image")
 
 
 def checked_seed(seed: Any) -> int | None:
@@ -41,14 +41,14 @@ def stream_start(seed: int | np.random.Generator) -> int:
     return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
 
 
-def read_pins(options: Any, scene: Scene, count: int) -> np.ndarray | None:
+def read_pins(options: Any, task: CompiledTask, count: int) -> np.ndarray | None:
     """The options as the engine's pins, or None if they fix nothing."""
     given = _named(options, "options", OPTIONS)
     if not given:
         return None
-    slots = slot_names(scene)
-    pins = np.full((count, 1 + len(slots) + len(scene.all_variables)), FREE)
-    eye, items, variables = pins[:, 0], pins[:, 1 : 1 + len(slots)], pins[:, 1 + len(slots) :]
+    scene, slots = task.scene, list(task.slot_names)
+    pins = np.full((count, 2 + len(slots) + len(scene.all_variables)), FREE)
+    eye, items, variables = pins[:, 0], pins[:, 1 : 1 + len(slots)], pins[:, 1 + len(slots) : -1]
     if "eye_deg" in given:
         eye[:] = to_complex(given["eye_deg"], "eye_deg", count)
         if (np.abs(eye) > EYE_RANGE_DEG + 1e-9).any():
@@ -65,6 +65,12 @@ def read_pins(options: Any, scene: Scene, count: int) -> np.ndarray | None:
     if (np.abs(items[np.isfinite(items)]) > LIMITS["distance_deg"][1]).any():
         raise SaccadeGymError("An item's position must be within 360 deg of (0, 0).")
     fixed = _named(given.get("variables"), "variables", scene.all_variables)
+    if "image" in given:
+        pins[:, -1] = images = _image_indices(given["image"], task, count)
+        if scene.image_class and task.labels is not None:
+            if scene.image_class in fixed:
+                raise SaccadeGymError(f"The image fixes '{scene.image_class}', so leave that out.")
+            fixed[scene.image_class] = task.labels[images]
     for name, value in fixed.items():
         values = variable_values(scene, name, value)
         if values.shape not in ((), (count,)):
@@ -72,6 +78,17 @@ def read_pins(options: Any, scene: Scene, count: int) -> np.ndarray | None:
         variables[:, list(scene.all_variables).index(name)] = fixed[name] = values
     check_variables(scene, fixed)
     return pins
+
+
+def _image_indices(given: Any, task: CompiledTask, count: int) -> np.ndarray:
+    if task.pyramid_cache is None:
+        raise SaccadeGymError(f"{task.scene.name} has no images, so leave image out.")
+    indices, most = finite_numbers(given, "image"), len(task.pyramid_cache.images) - 1
+    if indices.shape not in ((), (count,)) or (indices != indices.round().clip(0, most)).any():
+        raise SaccadeGymError(
+            f"image must be a whole number from 0 to {most}, or one for each env."
+        )
+    return indices.astype(int)
 
 
 def variable_values(scene: Scene, name: str, value: Any) -> np.ndarray:

@@ -10,6 +10,7 @@ from saccade_gym.engine.motor_map import EYE_SPEED_SCALE_DEG_S
 from saccade_gym.engine.retina import Spot
 from saccade_gym.engine.trial.outcome import Outcome
 from saccade_gym.engine.trial.records import ABSENT, INVISIBLE, ROLES
+from saccade_gym.engine.vision.channels import FROM_RGB
 from saccade_gym.engine.vision.kinds import NAMES, SHAPES
 from saccade_gym.envs.compiled_task import CompiledTask
 from saccade_gym.envs.core import Core
@@ -72,6 +73,7 @@ class Rendering:
             background=task.scene.background,
             image=self._image(task, row, int(trial["image"])),
             image_size_deg=task.image_size_deg,
+            image_surround=task.scene.image_surround,
             image_deg=complex(trial["image_deg"]),
             image_axis=complex(trial["image_axis"]),
             eye_deg=report.infos["eye_deg"][row],
@@ -97,6 +99,7 @@ class Rendering:
     def _view(self, task: CompiledTask, name: str, item: Any, seen: Appearance) -> ItemView:
         kind, luminance = NAMES[item["kind"]], float(item["luminance"])
         looks = (float(item["size_deg"]), max(luminance, 0.0), kind, float(item["orientation_deg"]))
+        rgb = task.colours[item["colour"]]
         return ItemView(
             name=name,
             role=ROLES[item["role"]],
@@ -105,6 +108,7 @@ class Rendering:
             loudness=float(item["loudness"]) * seen.is_on,
             window_deg=float(item["window_deg"]),
             visited=bool(item["visited"]),
+            tint=rgb if task.colour else np.full(3, FROM_RGB[0] @ rgb),
             opacity=1 - float(item["transparency"]),
             sprite=None if kind in SHAPES else task.sprites[item["sprite"]],
             dots_deg=seen.dots_deg,

@@ -126,7 +126,8 @@ def _read_file(file: Path) -> dict[str, Any]:
     if isinstance(blocks := table.get("blocks"), list):
         table["blocks"] = blocks = list(map(lower_case_keys, blocks))
     for part in (table, *(blocks if isinstance(blocks, list) else ())):
-        for owner, key in ((part, "task"), (part, "conditions"), (_env_of(part), "images")):
+        pictures = [(_env_of(part), key) for key in ("images", "test_images")]
+        for owner, key in ((part, "task"), (part, "conditions"), *pictures):
             path = owner.get(key) if isinstance(owner, dict) else None
             if isinstance(path, str) and not (shipped_file(path) or path.lower() in GENERATED):
                 is_misspelt = key == "task" and not Path(path).suffix

@@ -10,6 +10,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
+from saccade_gym.envs.pictures import for_scoring
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.tasks import make, make_vec
 
@@ -37,7 +38,7 @@ def opened(task: Any, most_rows: int, arguments: Mapping[str, Any]) -> Iterator[
             with closing(_FromSB3(task)) as envs:
                 yield envs
         return
-    arguments = dict(arguments)
+    arguments = for_scoring(arguments)
     wrappers = list(arguments.pop("wrappers", None) or ())
     of_each = [wrapper for wrapper in wrappers if not _is_for_batches(wrapper)]
     if of_each:

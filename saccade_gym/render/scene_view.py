@@ -20,6 +20,8 @@ WINDOW_COLOURS = {
 }
 SMALLEST_STOP_GAP_DEG = 0.5  # Closer points of a scanpath are pursuit, and get no dot.
 
+Placing = tuple[float, complex, complex]  # An image's size and centre in degrees, and its axis
+
 
 class SceneView:
     """It keeps the trial's image, scaled to the view."""
@@ -38,7 +40,7 @@ class SceneView:
             geometry = (view.rect.size, view.span_deg, *placing)
             if snapshot.image is not self._image or geometry != self._geometry:
                 self._image, self._geometry = snapshot.image, geometry
-                self._backdrop = _backdrop(snapshot.image, *placing, view)
+                self._backdrop = _backdrop(snapshot.image, snapshot.image_surround, placing, view)
             pen.surface.blit(self._backdrop, view.rect)
         for item in snapshot.items:
             if item.is_lit:
@@ -79,16 +81,16 @@ def _draw_item(pen: Pen, view: Projection, item: ItemView, background: float) ->
     if item.dots_deg is not None:
         places = complex(*item.spot[:2]) + item.dots_deg
         spots = [Spot(at.real, at.imag, item.dot_size_deg, *item.spot[3:]) for at in places]
-    light = background + item.opacity * (item.spot.luminance - background)
+    rgb = background + item.opacity * (np.multiply(item.spot.luminance, item.tint) - background)
     for spot in spots:
-        _draw_spot(pen, view, spot._replace(luminance=light))
+        _draw_spot(pen, view, spot, theme.screen_levels(rgb).tolist())
 
 
 def _draw_sprite(pen: Pen, view: Projection, item: ItemView) -> None:
     assert item.sprite is not None
     (cover, light), spot = item.sprite, item.spot
-    grey = np.sqrt(light * spot.luminance)
-    pixels = np.rint(255 * np.dstack([grey, grey, grey, cover * item.opacity])).astype(np.uint8)
+    levels = theme.screen_levels(np.atleast_3d(light) * spot.luminance * item.tint)
+    pixels = np.dstack([levels, np.rint(255 * cover * item.opacity).astype(np.uint8)])
     surface = pygame.image.frombuffer(pixels.tobytes(), cover.shape[::-1], "RGBA")
     side_px = min(spot.size_deg * view.px_per_deg, 4 * view.rect.width)
     size_px = np.ceil(np.array(surface.get_size()) * side_px / max(cover.shape)).tolist()
@@ -97,9 +99,8 @@ def _draw_sprite(pen: Pen, view: Projection, item: ItemView) -> None:
     pen.surface.blit(surface, surface.get_rect(center=view.to_px(spot[:2]).tolist()))
 
 
-def _draw_spot(pen: Pen, view: Projection, spot: Spot) -> None:
-    colour, radius_px = theme.grey(spot.luminance), max(spot.size_deg / 2 * view.px_per_deg, 1)
-    centre = view.to_px(spot[:2])
+def _draw_spot(pen: Pen, view: Projection, spot: Spot, colour: list[int]) -> None:
+    centre, radius_px = view.to_px(spot[:2]), max(spot.size_deg / 2 * view.px_per_deg, 1)
     for part in KINDS[NAMES.index(spot.shape)].OUTLINE:
         turned = radius_px * part * np.exp(1j * np.radians(spot.orientation_deg))
         outline = (centre + np.c_[turned.real, -turned.imag]).tolist()
@@ -108,9 +109,18 @@ def _draw_spot(pen: Pen, view: Projection, spot: Spot) -> None:
 
 
 def _backdrop(
-    light: np.ndarray, size_deg: float, centre_deg: complex, axis: complex, view: Projection
+    image: np.ndarray, surround: float | None, placing: Placing, view: Projection
 ) -> pygame.Surface:
-    """The image amid its mean light, which is how the retina sees it."""
+    lights = np.moveaxis(np.atleast_3d(image), 2, 0)
+    planes = [_placed(light, surround, placing, view) for light in lights]
+    return as_surface(theme.screen_levels(np.dstack(planes * (3 // len(planes)))))
+
+
+def _placed(
+    light: np.ndarray, surround: float | None, placing: Placing, view: Projection
+) -> np.ndarray:
+    """One plane of the image amid its surround, which is how the retina sees it."""
+    size_deg, centre_deg, axis = placing
     source = Image.fromarray(np.ascontiguousarray(light, np.float32))
     if (shrink := int(max(source.size) / (size_deg * view.px_per_deg))) > 1:
         source = source.reduce(shrink)
@@ -124,7 +134,6 @@ def _backdrop(
         Image.Transform.AFFINE,
         affine,
         Image.Resampling.BILINEAR,
-        fillcolor=float(light.mean()),
+        fillcolor=float(light.mean()) if surround is None else surround,
     )
-    levels = np.rint(255 * np.sqrt(np.clip(np.asarray(shown), 0, 1))).astype(np.uint8)
-    return as_surface(np.dstack([levels] * 3))
+    return np.asarray(shown)

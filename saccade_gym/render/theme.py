@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from saccade_gym.engine.vision.channels import CHROMA_CODES, FROM_RGB, GREY_CODE
 from saccade_gym.reporting import palette
 
 Colour = tuple[int, int, int]
@@ -40,13 +41,26 @@ def activity_colours() -> np.ndarray:
 
 
 def retina_colours(retina: np.ndarray) -> np.ndarray:
-    """Both channels of an observation in one picture: light in grey, and transients in orange."""
-    light, transient = retina[..., None] / 255
-    grey = _DARKEST_CELL + light * (255 - _DARKEST_CELL)
+    """An observation in one picture: light in grey or in colour, and transients in orange."""
+    light, transient = retina[:2, ..., None] / 255
+    seen = light
+    if len(retina) > 2:
+        chroma = (np.moveaxis(retina[2:], 0, -1) - float(GREY_CODE)) / CHROMA_CODES
+        seen = np.sqrt((np.dstack([light**2, chroma]) @ np.linalg.inv(FROM_RGB).T).clip(0, 1))
+        # Orange would hide a colour, so only a grey or a vanished item glows.
+        transient = transient * (
+            1 - (np.ptp(seen, axis=2, keepdims=True) / (light + 0.02)).clip(0, 1)
+        )
+    grey = _DARKEST_CELL + seen * (255 - _DARKEST_CELL)
     strength = np.maximum(light, _AFTERGLOW * transient)
     glow = _DARKEST_CELL + strength * (np.array([255, 176, 0]) - _DARKEST_CELL)
     share = np.minimum(1.2 * transient / np.maximum(light, 0.02), 1)
     return (grey + share * (glow - grey)).astype(np.uint8)
+
+
+def screen_levels(light: np.ndarray) -> np.ndarray:
+    """Bytes on the observation's square-root scale."""
+    return np.rint(255 * np.sqrt(light.clip(0, 1))).astype(np.uint8)
 
 
 def grey(light: float) -> Colour:

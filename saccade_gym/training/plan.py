@@ -17,6 +17,7 @@ from saccade_gym.agents.learners.hyperparameters import (
     tuned_settings,
 )
 from saccade_gym.envs.description import attribute_of_each, describe
+from saccade_gym.envs.pictures import for_scoring
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.scenes.clutter import generated_name
 from saccade_gym.scenes.loading import find_scene_file, shipped_file
@@ -55,6 +56,9 @@ class Plan(Checked):
 
     def make_envs(self, count: int, level: str | None = None) -> gym.vector.VectorEnv:
         return make_vec(self.task, count, **self.arguments | ({"level": level} if level else {}))
+
+    def make_held_out_envs(self) -> gym.vector.VectorEnv:
+        return make_vec(self.task, self.eval_episodes, **for_scoring(self.arguments))
 
     def lesson(self, steps_done: int) -> tuple[str | None, int]:
         """The level to practise now, or None for the run's own, and the step at which that ends."""
@@ -160,9 +164,9 @@ def _storable(arguments: Mapping[str, Any]) -> dict[str, Any]:
     stored = lower_case_keys(arguments)
     for name in sorted(set(stored) & set(_NOT_FOR_TRAINING)):
         raise SaccadeGymError(f"Training sets the env's '{name}' itself, so leave it out.")
-    images = stored.get("images")
-    if isinstance(images, str | Path) and not generated_name(images):
-        stored["images"] = str(Path(images).expanduser().resolve())
+    for name in ("images", "test_images"):
+        if isinstance(stored.get(name), str | Path) and not generated_name(stored[name]):
+            stored[name] = str(Path(stored[name]).expanduser().resolve())
     try:
         stored = json.loads(json.dumps(stored, allow_nan=False))
     except (TypeError, ValueError) as error:

@@ -31,7 +31,7 @@ Row = dict[str, Any]
 def run_to_end(folder: Path, plan: Plan, tensorboard: bool, reporter: Reporter) -> pd.DataFrame:
     """Go on from the folder's checkpoint, if it has one, and return the curve. Hold its lock."""
     trainee, rows = _pick_up(folder, plan)
-    held_out = plan.make_envs(plan.eval_episodes)
+    held_out = plan.make_held_out_envs()
     notes = {"commands": plan.commands, "seed": plan.seed, "versions": versions()}
     notes["task_id"] = str(describe(held_out).id)
     if plan.curriculum:

@@ -34,7 +34,7 @@ TRIES_PER_ITEM = 100  # Then the whole layout starts again.
 DEALT, EYE_OUT_OF_RANGE, EYE_OFF_FIXATION = -1, -2, -3
 UNDRAWN = -1  # As a count
 
-# `pins` holds the eye, then each slot, then each variable. An empty array pins nothing.
+# `pins` holds the eye, then each slot, each variable and the image. An empty one pins nothing.
 FREE = complex(math.nan, 0)
 LEFT_OUT = complex(math.inf, 0)
 
@@ -69,7 +69,9 @@ def deal(
     trial.go_ms = draw(rules.go_ms, stream, design.numbers, variables)
     trial.motor.state = next_bits(stream)
     trial.retinal_seed = next_bits(stream)
-    trial.image = trial.image_slot = int(rules.image_count * uniform(stream))
+    image = _choose_image(rules, uniform(stream), design.numbers, variables)
+    pin = _pin(pins, len(pins) - 1).real
+    trial.image = trial.image_slot = image if math.isnan(pin) else int(pin)
     trial.time_ms = trial.score = 0.0
     trial.steps = trial.targets = 0
     for slot in range(len(items)):
@@ -84,6 +86,16 @@ def deal(
     if rules.realtime and trial.fixate_until_ms > 0 and is_off_fixation(trial, items):
         return EYE_OFF_FIXATION  # It would fail on the first step, whatever the agent did.
     return DEALT
+
+
+@step
+def _choose_image(rules: Any, share: float, numbers: np.ndarray, variables: np.ndarray) -> int:
+    """The class is drawn first, so a common one is no better a guess than a rare one."""
+    if rules.image_class == NO_ITEM:
+        return int(rules.image_count * share) if rules.image_count else NO_ITEM
+    place = rules.classes_start + min(max(int(variables[rules.image_class]), 0), rules.classes - 1)
+    listed = int(numbers[place]) + int(share * (numbers[place + 1] - numbers[place]))
+    return int(numbers[rules.classes_start + rules.classes + 1 + listed])
 
 
 @step

@@ -51,6 +51,8 @@ def draw_looks(
         noise, spread_deg = normal_pair(stream), rules.sound_noise_deg
         item.mislocation_deg = complex(noise.real * spread_deg.real, noise.imag * spread_deg.imag)
     if not recipe.is_plain:
+        values[same] = model.colour
+        item.colour = int(draw(recipe.colour, stream, numbers, values))
         values[same] = model.sprite
         _draw_the_rest(item, model, recipe, heading_deg, stream, numbers, values)
 

@@ -76,6 +76,7 @@ RECIPE = record(
     reward=QUANTITY,
     opacity=QUANTITY,
     sprite=QUANTITY,
+    colour=QUANTITY,
     stop_ms=QUANTITY,
     along=SWING,
     across=SWING,
@@ -94,6 +95,10 @@ RULES = record(
     background="f8",
     image_luminance="f8",
     image_count="i8",
+    image_class="i8",  # The variable that chooses the image's class, or NO_ITEM
+    classes="i8",
+    # From here, `numbers` holds where each class starts and ends in a list of images, then it.
+    classes_start="i8",
     step_ms="f8",  # dt in real time; in saccade timing, the fixation after the pulse
     motor_noise="f8",
     sound_noise_deg="c16",
@@ -162,6 +167,7 @@ ITEM = record(
     offset_after="i2",
     dots="i2",
     sprite="i2",
+    colour="i2",  # A row of the palette
     order="f8",
     reward="f8",
     transparency="f8",
@@ -258,7 +264,7 @@ class Report(NamedTuple):
     flags: np.ndarray  # Terminated, truncated and success
     places_deg: np.ndarray  # The eye's and the goal's
     measures: np.ndarray  # The error and the time
-    counts: np.ndarray  # Saccades, the outcome, the slot fixated, the targets left, the trial
+    counts: np.ndarray  # Saccades, outcome, the slot fixated, targets left, trial, image
 
     @property
     def observations(self) -> dict[str, np.ndarray]:
@@ -280,5 +286,5 @@ class Report(NamedTuple):
 
 INFO_KEYS = (
     *("eye_deg", "target_deg", "error_deg", "time_ms", "is_success"),
-    *("saccades", "outcome", "fixated_item", "targets_left", "trial"),
+    *("saccades", "outcome", "fixated_item", "targets_left", "trial", "image"),
 )

@@ -8,4 +8,5 @@ LUMINANCE, TRANSIENT, RED_GREEN, BLUE_YELLOW = range(len(COLOUR_CHANNELS))
 
 # From linear red, green and blue to light (ITU-R BT.709), red-green and blue-yellow
 FROM_RGB = np.array([[0.2126, 0.7152, 0.0722], [1, -1, 0], [-0.5, -0.5, 1]], np.float32)
+PLANES = len(FROM_RGB)  # A colour scene is painted once for each.
 GREY_CODE, CHROMA_CODES = 128, 127  # A colour channel's -1..1 is observed as 1..255.

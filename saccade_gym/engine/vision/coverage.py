@@ -33,6 +33,7 @@ class Patch(NamedTuple):
     discs: np.ndarray  # `disc_table`
     sprites: np.ndarray
     sprite: int
+    plane: int  # Light, red-green or blue-yellow
 
 
 def box(along: float, across: float) -> np.ndarray:

@@ -20,6 +20,7 @@ from saccade_gym.engine.compiled.lanes import (
     store,
 )
 from saccade_gym.engine.vectors import length, polar
+from saccade_gym.engine.vision.channels import PLANES
 from saccade_gym.engine.vision.coverage import (
     REACH_SIGMAS,
     Patch,
@@ -31,9 +32,9 @@ from saccade_gym.engine.vision.pyramid import LEVEL, PyramidLayout
 from saccade_gym.engine.vision.sprites import new_sprites
 
 DIRECTION_ERROR_RAD = 0.006
-_DISC = NAMES.index("disc")
+_DISC, _PICTURE = NAMES.index("disc"), NAMES.index("picture")
 
-Look = tuple[complex, float, float, float]  # Retinal place, radius, opacity and freshness
+Look = tuple[complex, float, float, float, int]  # Retinal place, radius, opacity, freshness, plane
 
 RUN = record(
     start="i8",
@@ -57,6 +58,7 @@ class Mosaic(NamedTuple):
     run_of_cell: np.ndarray
     discs: np.ndarray
     sprites: np.ndarray
+    palette: np.ndarray  # Each colour's share of an item's luminance, in each plane
 
 
 class Canvas(NamedTuple):
@@ -70,7 +72,10 @@ class Canvas(NamedTuple):
 
 
 def new_mosaic(
-    cells: Cells, pyramid: PyramidLayout | None = None, sprites: np.ndarray | None = None
+    cells: Cells,
+    pyramid: PyramidLayout | None = None,
+    sprites: np.ndarray | None = None,
+    palette: np.ndarray | None = None,
 ) -> Mosaic:
     x_deg, y_deg, sigma_deg = (a.ravel() for a in (cells.x_deg, cells.y_deg, cells.sigma_deg))
     starts = np.flatnonzero(np.diff(sigma_deg, prepend=0))
@@ -98,6 +103,7 @@ def new_mosaic(
         columns[2],
         disc_table(),
         new_sprites(0) if sprites is None else sprites,
+        np.eye(1, PLANES) if palette is None else palette,
     )
 
 
@@ -132,14 +138,15 @@ def _paint_any(canvas: Canvas, painted: int, mosaic: Mosaic, item: Any, look: Lo
 def _paint(
     canvas: Canvas, painted: int, mosaic: Mosaic, item: Any, look: Look, is_plain: bool
 ) -> int:
-    retinal_deg, radius_deg, opacity, freshness = look
+    retinal_deg, radius_deg, opacity, freshness, plane = look
     kind, occludes = (_DISC, False) if is_plain else (int(item.kind), item.occludes)
     extent_deg = radius_deg * REACH_RADII[kind]
     eccentricity_deg = length(retinal_deg)
     nearest_deg, farthest_deg = eccentricity_deg - extent_deg, eccentricity_deg + extent_deg
     direction_rad, per_deg = _rough_direction_rad(retinal_deg), 1 / eccentricity_deg
     axis = polar(1.0, item.orientation_deg) if item.orientation_deg and not is_plain else 1 + 0j
-    luminance = float32(item.luminance)
+    tint = 1.0 if kind == _PICTURE else mosaic.palette[item.colour, plane]
+    luminance = float32(item.luminance * tint)
     for index in range(_first_run(mosaic.runs, nearest_deg), len(mosaic.runs)):
         run = mosaic.runs[index]
         if run.innermost_deg > farthest_deg:
@@ -150,7 +157,15 @@ def _paint(
         reach_deg = extent_deg + REACH_SIGMAS * sigma_deg
         disc = disc_profile(mosaic.discs, radius_deg, sigma_deg)
         patch = Patch(
-            kind, radius_deg, axis, sigma_deg, disc, mosaic.discs, mosaic.sprites, item.sprite
+            kind,
+            radius_deg,
+            axis,
+            sigma_deg,
+            disc,
+            mosaic.discs,
+            mosaic.sprites,
+            item.sprite,
+            plane,
         )
         for block in _blocks_in_reach(run, direction_rad, reach_deg * per_deg):
             right_deg = load(mosaic.x_deg, block) - retinal_deg.real

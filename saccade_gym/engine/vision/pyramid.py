@@ -13,49 +13,78 @@ PITCH_SIGMAS = 1.2
 MARGIN_PIXELS = 4  # Room for the blur to fade into the surround
 MAX_SIDE_PIXELS = 1024
 WHITE = 65535
+PIXEL_SIGMAS = math.sqrt(12)  # At this pitch, the bilinear lookup alone is as wide as the field.
 
-LEVEL = record(start="u4", side="u4", pixels_per_deg="f4")
+LEVEL = record(start="u4", side="u4", pixels_per_deg="f4", sharpness="f4")
 
 
 class PyramidLayout:
     """Square levels, centred straight ahead and packed into one row of uint16.
 
     It depends on the cells and the size in degrees alone, so all of an env's images share it.
+    With `grid_pixels`, the images have that many along their longer side, and no level has more.
     """
 
-    def __init__(self, sigma_deg: np.ndarray, image_size_deg: float) -> None:
+    def __init__(self, sigma_deg: np.ndarray, image_size_deg: float, grid_pixels: int = 0) -> None:
         self.image_size_deg = image_size_deg
+        grid_deg = image_size_deg / grid_pixels if grid_pixels else 0.0
         finest_deg = max(sigma_deg.min(), image_size_deg / MAX_SIDE_PIXELS / PITCH_SIGMAS)
+        finest_deg = max(finest_deg, grid_deg / PIXEL_SIGMAS)
         octaves = np.log2(np.maximum(sigma_deg / finest_deg, 1))
         level_of_cell = np.rint(octaves * LEVELS_PER_OCTAVE).astype(int)
         ladder = np.arange(level_of_cell.max() + 1) / LEVELS_PER_OCTAVE
-        self._pitch_deg = PITCH_SIGMAS * finest_deg * 2**ladder
-        self._sides = np.ceil(image_size_deg / self._pitch_deg).astype(int) + 2 * MARGIN_PIXELS
+        usual_deg = PITCH_SIGMAS * finest_deg * 2**ladder
+        self._sigma_deg, self._pitch_deg = usual_deg / PITCH_SIGMAS, np.maximum(usual_deg, grid_deg)
+        self._on_grid = self._pitch_deg == grid_deg
+        inner = np.where(self._on_grid, grid_pixels, np.ceil(image_size_deg / self._pitch_deg))
+        self._sides = inner.astype(int) + 2 * MARGIN_PIXELS
         areas = self._sides**2
         self.pixels = int(areas.sum())
         levels = np.zeros(len(areas), LEVEL)
         levels["start"], levels["side"] = np.cumsum(areas) - areas, self._sides
         levels["pixels_per_deg"] = 1 / self._pitch_deg
         self.levels = levels[level_of_cell]
+        # A field that is narrower than the lookup sees a pixel's edge as a smooth step.
+        is_narrow = sigma_deg * PIXEL_SIGMAS <= grid_deg * 2 ** (0.5 / LEVELS_PER_OCTAVE)
+        self.levels["sharpness"] = is_narrow * grid_deg / (sigma_deg * math.sqrt(20))
 
-    def build(self, image: np.ndarray, surround: float | None = None) -> np.ndarray:
-        """Of linear light with row 0 at the top. By default its own mean light surrounds it."""
-        surround = image.mean(dtype=float) if surround is None else surround
-        level = np.ascontiguousarray(image[::-1] - float32(surround), dtype=float32)
-        source_pitch_deg, source_variance = self.image_size_deg / max(image.shape), 0.0
-        packed = []
-        for pitch_deg, side in zip(self._pitch_deg, self._sides, strict=True):
+    def build(self, images: np.ndarray, surround: Any = None) -> np.ndarray:
+        """Of linear light with row 0 at the top: one image, or a stack of them.
+
+        `surround` is one light, or one for each. By default it is each one's own mean.
+        """
+        stack = images.reshape(-1, *images.shape[-2:])
+        means = float32(stack.mean(axis=(1, 2), dtype=float) if surround is None else surround)
+        level = np.ascontiguousarray(stack.transpose(1, 2, 0)[::-1] - means, dtype=float32)
+        source_pitch_deg, source_variance = self.image_size_deg / max(stack.shape[1:]), 0.0
+        packed, count = [], len(stack)
+        for sigma_deg, pitch_deg, side, on_grid in zip(
+            self._sigma_deg, self._pitch_deg, self._sides, self._on_grid, strict=True
+        ):
             # The bilinear lookup blurs by pitch^2 / 6, and reading pixels as boxes by pitch^2 / 12.
-            variance = (pitch_deg / PITCH_SIGMAS) ** 2 - pitch_deg**2 / 6
-            blur_pixels = math.sqrt(variance - source_variance) / source_pitch_deg
+            variance, blurred = sigma_deg**2 - pitch_deg**2 / 6, level
+            if on_grid:
+                blur_pixels = _blur_on_grid(sigma_deg / pitch_deg)
+            else:
+                blur_pixels = math.sqrt(variance - source_variance) / source_pitch_deg
             for _axis in range(2):
-                rows = np.zeros((side, level.shape[1]), float32)
-                _resample_rows(level, rows, pitch_deg / source_pitch_deg, blur_pixels)
-                level = np.ascontiguousarray(rows.T)
-            packed.append(level.ravel())
-            source_pitch_deg, source_variance = pitch_deg, variance + pitch_deg**2 / 12
-        light = np.clip(np.concatenate(packed) + float32(surround), 0, 1)
-        return np.rint(light * WHITE).astype(np.uint16)
+                rows = np.zeros((side, blurred.shape[1] * count), float32)
+                source = blurred.reshape(len(blurred), -1)
+                _resample_rows(source, rows, pitch_deg / source_pitch_deg, blur_pixels)
+                blurred = np.ascontiguousarray(rows.reshape(side, -1, count).swapaxes(0, 1))
+            packed.append(blurred.reshape(-1, count))
+            if not on_grid:
+                level, source_pitch_deg = blurred, pitch_deg
+                source_variance = variance + pitch_deg**2 / 12
+        light = np.clip(np.concatenate(packed) + means, 0, 1)
+        return np.rint(light * WHITE).astype(np.uint16).T.reshape(*images.shape[:-2], -1)
+
+
+def _blur_on_grid(sigma_pixels: float) -> float:
+    """The blur that, sampled on an image's own pixels, leaves the lookup as wide as the field."""
+    blurs, steps = np.linspace(0.01, 1, 200), np.arange(1, 6)
+    tails = np.vectorize(math.erfc)((steps - 0.5) / (blurs[:, None] * math.sqrt(2)))
+    return float(np.interp(sigma_pixels**2 - 1 / 12, tails @ (2 * steps - 1) + 1e-9 * blurs, blurs))
 
 
 @lean_kernel
@@ -92,6 +121,10 @@ def paint_image(
             row, up = _locate(cosine * y_deg - sine * x_deg, side, pixels_per_deg)
             rightward[cell], upward[cell] = right, up
             below[cell] = start + row * side + column
+        sharpness = run.level.sharpness
+        for cell in range(uint64(run.start), uint64(run.stop if sharpness else 0)):
+            rightward[cell] = _smooth_step(rightward[cell], sharpness)
+            upward[cell] = _smooth_step(upward[cell], sharpness)
         for cell in range(uint64(run.start), uint64(run.stop)):
             corner = uint64(below[cell])
             below[cell], above[cell] = _pair(pyramid, corner), _pair(pyramid, corner + side)
@@ -111,6 +144,12 @@ def _locate(position_deg: float32, side: uint32, pixels_per_deg: float32) -> tup
     pixel = pixel if pixel < highest else highest
     whole = np.int32(pixel)
     return uint32(whole), pixel - float32(whole)
+
+
+@step
+def _smooth_step(share: float32, sharpness: float32) -> float32:
+    way = min(max((share - float32(0.5)) * sharpness + float32(0.5), float32(0)), float32(1))
+    return way * way * (float32(3) - float32(2) * way)
 
 
 @step

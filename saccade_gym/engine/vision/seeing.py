@@ -21,9 +21,9 @@ from saccade_gym.engine.trial.draws import GOLDEN_GAMMA, mix
 from saccade_gym.engine.trial.items import freshness, is_hidden, is_on, retinal_place_deg
 from saccade_gym.engine.trial.records import INVISIBLE
 from saccade_gym.engine.vectors import squared_length
-from saccade_gym.engine.vision.channels import LUMINANCE, TRANSIENT
+from saccade_gym.engine.vision.channels import CHROMA_CODES, GREY_CODE, LUMINANCE, TRANSIENT
 from saccade_gym.engine.vision.dots import dot_offset_deg
-from saccade_gym.engine.vision.painting import Canvas, Look, Mosaic, paint_item
+from saccade_gym.engine.vision.painting import Canvas, Mosaic, paint_item
 from saccade_gym.engine.vision.pyramid import paint_image
 
 
@@ -44,10 +44,59 @@ def see(
     now.eye_deg, now.in_flight = trial.eye_deg, in_flight(eye)
     seen = past_gaze[max(trial.steps + 1 - len(past_gaze), 0) % len(past_gaze)]
     time_ms = trial.time_ms - rules.visual_delay_ms
+    gain = float32(1 - rules.saccadic_suppression * seen.in_flight)
+    is_degraded = gain != 1 or rules.retinal_noise > 0
+    light, transient, planes = canvas.light, canvas.transient, len(retina) - 1
+    for plane in range(planes):
+        if plane:
+            for cell in range(len(light)):
+                light[cell] = 0
+        if rules.image_count and plane < pyramids.shape[1]:
+            _paint_backdrop(canvas, mosaic, pyramids, plane, rules, trial, seen.eye_deg)
+        painted = _paint_items(canvas, mosaic, items, plane, rules, time_ms, seen.eye_deg)
+        if is_degraded:
+            noise_seed = mix(trial.retinal_seed + uint64(trial.steps)) + uint64(plane)
+            _degrade(canvas, gain, float32(rules.retinal_noise), noise_seed)
+        blocks = canvas.painted[:painted]
+        if plane:
+            _encode_colour(canvas, rules.background, retina[TRANSIENT + plane])
+        else:
+            is_whole = is_degraded or rules.image_count > 0
+            _encode(light, rules.background, blocks, is_whole, retina[LUMINANCE])
+            _encode(transient, 0.0, blocks, is_degraded, retina[TRANSIENT])
+        for index in range(painted):
+            canvas.is_painted[blocks[index]] = False
 
-    if rules.image_count:
-        pyramid, eye_deg = pyramids[trial.image_slot], seen.eye_deg - trial.image_deg
-        paint_image(canvas, mosaic, pyramid, eye_deg, trial.image_axis, rules.image_luminance)
+
+@step
+def _paint_backdrop(
+    canvas: Canvas,
+    mosaic: Mosaic,
+    pyramids: np.ndarray,
+    plane: int,
+    rules: Any,
+    trial: Any,
+    eye_deg: complex,
+) -> None:
+    """A plane of colour is stored from 0 to 1, and painted from -1 to 1."""
+    pyramid, luminance = pyramids[trial.image_slot, plane], rules.image_luminance
+    gain = 2 * luminance if plane else luminance
+    paint_image(canvas, mosaic, pyramid, eye_deg - trial.image_deg, trial.image_axis, gain)
+    for cell in range(len(canvas.light) if plane else 0):
+        canvas.light[cell] -= float32(luminance)
+
+
+@step
+def _paint_items(
+    canvas: Canvas,
+    mosaic: Mosaic,
+    items: np.ndarray,
+    plane: int,
+    rules: Any,
+    time_ms: float,
+    eye_deg: complex,
+) -> int:
+    """Returns the number of blocks painted."""
     painted = 0
     for slot in range(len(items)):
         item = items[slot]
@@ -55,37 +104,16 @@ def see(
         opacity, fresh = strength * is_on(item, time_ms), strength * freshness(item, time_ms)
         if item.luminance == INVISIBLE or opacity + fresh == 0:
             continue
-        if rules.has_occluders and is_hidden(items, slot, time_ms, seen.eye_deg):
+        if rules.has_occluders and is_hidden(items, slot, time_ms, eye_deg):
             continue
-        centre_deg = retinal_place_deg(item, time_ms, seen.eye_deg)
-        look = (centre_deg, item.size_deg / 2, opacity, fresh)
-        if item.dots:
-            painted = _paint_dots(canvas, painted, mosaic, item, look, time_ms)
-        else:
-            painted = paint_item(canvas, painted, mosaic, item, look)
-
-    gain = float32(1 - rules.saccadic_suppression * seen.in_flight)
-    is_degraded = gain != 1 or rules.retinal_noise > 0
-    if is_degraded:
-        noise_seed = mix(trial.retinal_seed + uint64(trial.steps))
-        _degrade(canvas, gain, float32(rules.retinal_noise), noise_seed)
-    has_image = rules.image_count > 0
-    light, transient, blocks = canvas.light, canvas.transient, canvas.painted[:painted]
-    _encode(light, rules.background, blocks, is_degraded or has_image, retina[LUMINANCE])
-    _encode(transient, 0.0, blocks, is_degraded, retina[TRANSIENT])
-    for index in range(painted):
-        canvas.is_painted[blocks[index]] = False
-
-
-@routine
-def _paint_dots(
-    canvas: Canvas, painted: int, mosaic: Mosaic, item: Any, cloud: Look, time_ms: float
-) -> int:
-    centre_deg, radius_deg, opacity, fresh = cloud
-    for dot in range(item.dots):
-        offset_deg = dot_offset_deg(item, dot, min(time_ms, item.offset_ms))
-        if squared_length(offset_deg) <= radius_deg**2:
-            look = (centre_deg + offset_deg, item.dot_size_deg / 2, opacity, fresh)
+        centre_deg, radius_deg = retinal_place_deg(item, time_ms, eye_deg), item.size_deg / 2
+        for dot in range(max(item.dots, 1)):
+            look = (centre_deg, radius_deg, opacity, fresh, plane)
+            if item.dots:
+                offset_deg = dot_offset_deg(item, dot, min(time_ms, item.offset_ms))
+                if squared_length(offset_deg) > radius_deg**2:
+                    continue
+                look = (centre_deg + offset_deg, item.dot_size_deg / 2, opacity, fresh, plane)
             painted = paint_item(canvas, painted, mosaic, item, look)
     return painted
 
@@ -126,6 +154,16 @@ def _encode(
             for cell in range(WIDTH * block, len(codes)):
                 codes[cell] = np.uint8(values[cell])
         store(values, block, at_rest)
+
+
+@step
+def _encode_colour(canvas: Canvas, background: float, codes: np.ndarray) -> None:
+    """Write a colour channel's codes, and wipe the canvas. Only a change of light is transient."""
+    for cell in range(len(codes)):
+        value = min(max(canvas.light[cell], float32(-1)), float32(1))
+        codes[cell] = np.uint8(float32(CHROMA_CODES) * value + float32(GREY_CODE + 0.5))
+    for cell in range(len(canvas.light)):
+        canvas.light[cell], canvas.transient[cell] = background, 0
 
 
 @step

@@ -7,7 +7,7 @@ from saccade_gym.engine.compiled.lanes import Lanes, floor, fused, gather, if_be
 from saccade_gym.engine.vision.coverage import Patch
 from saccade_gym.engine.vision.pyramid import WHITE, PyramidLayout
 
-COVER, LIGHT = range(2)  # A sprite's planes. The light is already weighted by the cover.
+COVER, LIGHT = range(2)  # A sprite's planes, before any of colour. All are weighted by the cover.
 _ROWS = 2048  # Each serves one radius / (radius + sigma).
 _SIZES = (np.arange(_ROWS) + 0.5) / _ROWS
 _LAYOUT = PyramidLayout(np.clip(1 / _SIZES - 1, 1 / 64, 32), image_size_deg=2)
@@ -16,13 +16,14 @@ _STARTS, _SIDES, _PIXELS_PER_RADIUS = (
 )
 
 
-def new_sprites(count: int) -> np.ndarray:
-    return np.zeros((count, 2, _LAYOUT.pixels), np.float32)
+def new_sprites(count: int, planes: int = 1) -> np.ndarray:
+    return np.zeros((count, LIGHT + planes, _LAYOUT.pixels), np.float32)
 
 
 def sprite_plane(values: np.ndarray) -> np.ndarray:
-    """From an array in 0..1 with row 0 at the top, whose longer side is the item's size."""
-    return _LAYOUT.build(values, surround=0.0) / np.float32(WHITE)
+    """From an array in -1..1 with row 0 at the top, whose longer side is the item's size."""
+    above, below = _LAYOUT.build(np.maximum([values, -values], 0), surround=0.0)
+    return (above.astype(np.float32) - below) / np.float32(WHITE)
 
 
 @step

@@ -8,4 +8,5 @@ OUTLINE = [box(1, 1)]
 
 @step
 def coverage_and_light(patch: Patch, right_deg: Lanes, up_deg: Lanes) -> tuple[Lanes, Lanes]:
-    return sample(patch, COVER, right_deg, up_deg), sample(patch, LIGHT, right_deg, up_deg)
+    covered = sample(patch, COVER, right_deg, up_deg)
+    return covered, sample(patch, LIGHT + patch.plane, right_deg, up_deg)
