@@ -38,4 +38,5 @@ class Peak(Policy):
         return self.command(saccade_deg, self.input_stage.launch(memory, saccade_deg))
 
     def panels(self, state: Memory) -> list[Panel]:
-        return [MapPanel.on_retina("Input", state["input"][0], peak=INPUT_PEAK)]
+        caption = "Salience on the collicular map, less the places visited. The highest point wins."
+        return [MapPanel.on_retina("Input", state["input"][0], INPUT_PEAK, caption)]

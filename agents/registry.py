@@ -14,6 +14,8 @@ class Entry(NamedTuple):
     factory: str  # "module:name" under this package, called as name(env, seed, **parameters)
     summary: str
     parameters: str = "parameters:NoParameters"  # Their record, which needs no torch
+    task: str = "Foveate"  # One that it is made for, which `watch` shows
+    slowed_to: float | None = None  # If its decisions take time: the speed at which that shows
 
 
 AGENTS = {
@@ -21,70 +23,98 @@ AGENTS = {
     "oracle": Entry("references:Oracle", "Reads the env's state; limited only by motor noise"),
     "centroid": Entry("references:Centroid", "Looks at the retina's centre of mass"),
     "blind": Entry("blind.policy:Blind", "The best play that a search finds with no senses"),
-    "expert": Entry("expert.policy:Expert", "A script for each suite task; sees only observations"),
+    "expert": Entry(
+        "expert.policy:Expert", "A script for each suite task; sees only observations", task="Crowd"
+    ),
     "peak": Entry(
-        "peak:Peak", "The shared front end and an argmax", "parts.input_stage:InputParameters"
+        "peak:Peak",
+        "Looks at the most salient spot: the models' control",
+        "parts.input_stage:InputParameters",
+        task="Explore",
     ),
     "dnf": Entry(
         "dnf.policy:FieldPolicy",
         "Dynamic neural field (Taouali, Rougier, Alexandre)",
         "dnf.policy:DnfParameters",
+        task="Explore",
+        slowed_to=0.25,
     ),
     "dev": Entry(
         "dev.policy:DevPolicy",
         "Evaluation and decision network (Dev 1974)",
         "dev.parameters:DevParameters",
+        task="Select",
+        slowed_to=0.1,
     ),
     "robinson-1": Entry(
         "robinson.policy:Robinson1",
         "Sampled-data controller (Robinson 1973)",
         "robinson.parameters:ModelIParameters",
+        task="DoubleStep",
+        slowed_to=0.25,
     ),
     "robinson-2": Entry(
         "robinson.policy:Robinson2",
-        "Rise to threshold, with pursuit",
+        "Rise to threshold, with pursuit (Robinson 1973)",
         "robinson.parameters:ModelIIParameters",
+        task="Ramp",
+        slowed_to=0.25,
     ),
     "robinson-3": Entry(
         "robinson.policy:Robinson3",
-        "Parallel decisions, random threshold",
+        "Parallel decisions, random threshold (Robinson 1973)",
         "robinson.parameters:ModelIIIParameters",
+        task="DoubleStep",
+        slowed_to=0.25,
     ),
     "robinson-4": Entry(
-        "robinson.policy:Robinson4", "Retinotopic channels", "robinson.parameters:ModelIVParameters"
+        "robinson.policy:Robinson4",
+        "A channel for each place on the retina (Robinson 1973)",
+        "robinson.parameters:ModelIVParameters",
+        task="DoubleStep",
+        slowed_to=0.25,
     ),
     "som": Entry(
         "som.policy:burdess",
-        "Corrective-saccade map, population readout",
+        "A map that learns from its corrections (Burdess)",
         "som.parameters:MapAgentParameters",
     ),
     "som-ritter": Entry(
         "som.policy:ritter",
-        "Corrective-saccade map, winner readout",
+        "A map that learns from corrections, one winner (Ritter)",
         "som.parameters:MapAgentParameters",
     ),
     "groh-subtraction": Entry(
         "groh.policy:SubtractionPolicy",
-        "Auditory vector subtraction",
+        "Hears only: subtracts the eye's position (Groh, Sparks)",
         "groh.policy:SubtractionParameters",
+        task="Auditory",
     ),
     "groh-dendrite": Entry(
-        "groh.policy:DendritePolicy", "Auditory dendrite model", "groh.policy:ListenerParameters"
+        "groh.policy:DendritePolicy",
+        "Hears only: a dendrite for each eye position (Groh, Sparks)",
+        "groh.policy:ListenerParameters",
+        task="Auditory",
     ),
     "colliculus": Entry(
         "colliculus.policy:Colliculus",
         "The five papers as one pathway",
         "colliculus.parameters:ColliculusParameters",
+        task="AudioVisual",
+        slowed_to=0.25,
     ),
     "primate": Entry(
         "primate.policy:Primate",
         "A collicular field with a will, fitted to people",
         "primate.parameters:PrimateParameters",
+        task="Gap",
+        slowed_to=0.25,
     ),
     "ppo": Entry(
         "learners.shipped:ppo",
         "PPO from Stable-Baselines3, trained on each task",
         "learners.parameters:ShippedParameters",
+        task="Search",
     ),
     "sac": Entry(
         "learners.shipped:sac",
@@ -95,11 +125,13 @@ AGENTS = {
         "learners.shipped:priority",
         "A learned priority map with memory, from sparse reward",
         "learners.parameters:ShippedParameters",
+        task="Recall",
     ),
     "reflex": Entry(
         "learners.shipped:reflex",
-        "The same network with no memory",
+        "The priority learner's network, with no memory",
         "learners.parameters:ShippedParameters",
+        task="Select",
     ),
 }
 

@@ -37,6 +37,7 @@ Factory = Callable[[Any, int], Agent]
 
 _LABELLED = re.compile(r"((?:[^=/\\(]|\([^=/\\()]*\))+)=(.+)")  # An = in brackets is no label's.
 _FACTORY = re.compile(r"(.+\.py|[^\W\d][\w.]*):([^\W\d][\w.]*)")
+_TASK_NAME = re.compile(r"(.*?)(-v\d+)?(/[^/]*)?@\w+")  # In a task's id
 # A zip does not name its algorithm. The first of these settings that it holds gives it away.
 _SB3_ALGORITHMS = {
     "cg_max_steps": "sb3_contrib:TRPO",
@@ -141,6 +142,21 @@ def parameters_used(spec: AgentSpec) -> dict[str, Any]:
     if spec.kind == "name":
         values = checked_parameters(spec.source, values).model_dump()
     return dict(json.loads(to_json(values, inf_nan_mode="strings", fallback=repr)))
+
+
+def summary_of(spec: AgentSpec) -> str:
+    """What the agent is, in a line."""
+    if spec.kind == "name":
+        return AGENTS[spec.source].summary + ", with other parameters" * bool(spec.parameters)
+    kinds = {"saved": "A saved training run", "sb3": "A saved Stable-Baselines3 model"}
+    return kinds.get(spec.kind, "An agent of your own")
+
+
+def trained_task(spec: AgentSpec) -> str:
+    """The name of the task that a saved run was trained on, if it says."""
+    notes = read_agent(spec.source)[0].settings.get("notes") if spec.kind == "saved" else None
+    task = _TASK_NAME.fullmatch(str(notes.get("task_id"))) if isinstance(notes, dict) else None
+    return task[1] if task else ""
 
 
 def fitted_and_predicted(spec: AgentSpec) -> tuple[set[str], set[str]]:

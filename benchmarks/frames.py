@@ -22,6 +22,7 @@ from saccade_gym.render.dashboard import FULL_SIZE
 from saccade_gym.render.window import Window
 from saccade_gym.viewer.play_screen import PlayScreen
 from saccade_gym.viewer.playback import Playback
+from saccade_gym.viewer.runs import FreeRun
 from saccade_gym.viewer.saved_trials import SavedTrials
 from saccade_gym.viewer.shell import FRAMES_PER_SECOND, SMALLEST_SIZE, Shell
 from saccade_gym.viewer.trial_screen import TrialScreen
@@ -44,8 +45,9 @@ WARM_UP_FRAMES = 30
 
 def screens(folder: Path) -> Iterator[tuple[str, TrialScreen]]:
     for task in PLAYED:
-        run = (Playback(task, {}), {}, range(10**6), SavedTrials(folder), print)
-        yield f"play {task}", PlayScreen(*run, wants_sound=False)
+        (saved := SavedTrials(folder)).prepare()
+        run = FreeRun(Playback(task, {}), {}, range(10**6), saved)
+        yield f"play {task}", PlayScreen(run, print, wants_sound=False)
     for agent, task in WATCHED:
         yield f"watch {agent} {task}", WatchScreen(parse_spec(agent), task, {})
 

@@ -1,4 +1,7 @@
-"""What an agent can show of its insides. The viewer draws these and knows no model by name."""
+"""What an agent can show of its insides. The viewer draws these and knows no model by name.
+
+A `caption` says in a sentence or two what the panel is. It fits if it has up to 110 characters.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,11 +23,16 @@ class MapPanel:
     x_range: tuple[float, float]
     y_range: tuple[float, float]
     peak: float | None = None  # The value drawn brightest. None follows the largest value.
+    caption: str = ""
+    is_on_retina: bool = False
 
     @classmethod
-    def on_retina(cls, title: str, values: np.ndarray, peak: float | None = None) -> "MapPanel":
+    def on_retina(
+        cls, title: str, values: np.ndarray, peak: float | None = None, caption: str = ""
+    ) -> "MapPanel":
         """A sheet with the retina's (ring, wedge) layout."""
-        return cls(title, values, "direction (deg)", "ring", (0, 360), (0, len(values)), peak)
+        axes = ("direction (deg)", "from fovea (deg)", (0, 360), (0, len(values)))
+        return cls(title, values, *axes, peak, caption, is_on_retina=True)
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,7 @@ class SignalPanel:
     y_label: str
     y_range: tuple[float, float]
     threshold: float | None = None
+    caption: str = ""
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,7 @@ class LatticePanel:
     title: str
     points_deg: np.ndarray
     marked_deg: np.ndarray | None = None  # One point to highlight, such as the winner.
+    caption: str = ""
 
 
 Panel = MapPanel | SignalPanel | LatticePanel

@@ -15,6 +15,7 @@ from saccade_gym.agents.colliculus.hearing import Hearing
 from saccade_gym.agents.colliculus.motor import MotorStage
 from saccade_gym.agents.colliculus.parameters import ColliculusParameters
 from saccade_gym.agents.colliculus.selection import Selection, join
+from saccade_gym.agents.parts.electrodes import Electrodes
 from saccade_gym.agents.parts.front_end import FAINTEST_DRIVE, INPUT_PEAK, FrontEnd
 from saccade_gym.agents.parts.inhibition import InhibitionOfReturn
 from saccade_gym.agents.parts.vision import VISIBLE, Spotlight, above_noise
@@ -41,6 +42,7 @@ class Colliculus(Policy):
         self.inhibition = InhibitionOfReturn(cells, fade_power=8)
         self.selection = Selection(cells, lesions)
         self.spotlight = Spotlight(cells)
+        self.electrodes = Electrodes.on_retina(cells)
         saccade_map = given.saccade_map or trained_map()
         self.motor = MotorStage(task, saccade_map, self.rng, lesions, online)
         self._seen_from = Delay("eye_line_deg", task.visual_delay_ms, task.dt_ms)
@@ -56,6 +58,7 @@ class Colliculus(Policy):
             | {name: np.zeros(count, bool) for name in flags}
             | {name: np.zeros((count, *self.task.cells.shape), np.float32) for name in sheets}
             | {"target_deg": np.zeros((count, 2)), "next_choice_ms": np.zeros(count)}
+            | {"time_ms": np.zeros(count)}
         )
 
     def act(self, senses: Senses, memory: Memory) -> np.ndarray:
@@ -71,7 +74,10 @@ class Colliculus(Policy):
         has_arrived = is_lit & ~self.motor.map.is_outside_fovea(retinal_deg)
         self._mark_visit(senses, memory, outline, eye_deg)
 
-        rows = self._rows_to_choose(senses, memory, retinal_deg, is_busy=is_lit & ~has_arrived)
+        is_busy = is_lit & ~has_arrived
+        if self.electrodes.are_placed:
+            is_busy &= ~self.electrodes.at(memory["time_ms"])[0].any(axis=(1, 2))
+        rows = self._rows_to_choose(senses, memory, retinal_deg, is_busy)
         if rows.size:
             rows, chosen_deg = self._choose(senses, memory, rows, salience[rows], eye_deg)
             retinal_deg[rows], is_lit[rows] = self.spotlight.centre(outline[rows], chosen_deg)
@@ -81,6 +87,7 @@ class Colliculus(Policy):
         command = self.motor(senses, memory, retinal_deg, memory["has_target"])
         self.inhibition.age(memory, command.go)
         memory["place_is_marked"] &= ~command.go
+        memory["time_ms"] += self.task.dt_ms if self.task.realtime else self.task.fixation_ms
         return self.command(*command)
 
     def start_subjects(self, count: int) -> None:
@@ -94,14 +101,35 @@ class Colliculus(Policy):
         return self.motor.learning.subject_map(subject)
 
     def panels(self, state: Memory) -> list[Panel]:
-        progress = {f"n{path}": float(length(state[f"progress_{path}"][0])) for path in (1, 2)}
+        progress = {f"path {path}": float(length(state[f"progress_{path}"][0])) for path in (1, 2)}
         error_deg = state["error_deg"][0] if state["has_target"][0] else None
         net_deg = self.motor.learning.first_map(self.motor.map, state).net_deg.copy()
         return [
-            MapPanel.on_retina("Evaluation stage", state["evaluation"][0]),
-            MapPanel.on_retina("Neural field", state["field_rate"][0], peak=1.0),
-            SignalPanel("Timing", progress, "progress", (0, 1), float(state["threshold"][0])),
-            LatticePanel("Learned map", net_deg, error_deg),
+            MapPanel.on_retina(
+                "Evaluation stage",
+                state["evaluation"][0],
+                caption="Dev: sight and sound join, and lateral inhibition sharpens them.",
+            ),
+            MapPanel.on_retina(
+                "Neural field",
+                state["field_rate"][0],
+                1.0,
+                "Taouali et al.: one bump of activity survives, and is the target.",
+            ),
+            SignalPanel(
+                "Decision",
+                progress,
+                "share done",
+                (0, 1),
+                float(state["threshold"][0]),
+                "Robinson: the eye moves when either of two paths reaches threshold.",
+            ),
+            LatticePanel(
+                "Learned map",
+                net_deg,
+                error_deg,
+                "Burdess: the units near the target (orange) give the saccade.",
+            ),
         ]
 
     def _eye_when_seen_deg(self, senses: Senses, memory: Memory) -> np.ndarray:
@@ -155,6 +183,8 @@ class Colliculus(Policy):
             ears = rows[loud]
             heard = self.hearing(senses.sound_deg[ears], senses.loudness[ears], eye_deg[ears])
             drive[loud] = join(drive[loud], heard)
+        if self.electrodes.are_placed:
+            drive += self.electrodes.at(memory["time_ms"][rows])[0]
         memory["evaluation"][rows] = memory["field_rate"][rows] = 0
         driven = drive.max(axis=(1, 2)) > FAINTEST_DRIVE
         rows = rows[driven]

@@ -9,11 +9,13 @@ from saccade_gym.agents.dev.inputs import Inputs, point_image
 from saccade_gym.agents.dev.network import TICK_MS, Activity, DevNetwork
 from saccade_gym.agents.dev.parameters import DevParameters, NetworkParameters
 from saccade_gym.agents.dev.seeing import RetinalInput
+from saccade_gym.agents.parts.electrodes import Electrodes
 from saccade_gym.agents.parts.inhibition import InhibitionOfReturn
 from saccade_gym.agents.policy import Memory, Policy, Senses
 from saccade_gym.panels import MapPanel, Panel, SignalPanel
 
 BROAD_IMAGE_MM = 0.35  # A sound or a hypothesis names a place less exactly than a light does.
+LOCUS_MM = 0.4  # For the viewer: activity this near the highest neuron is no rival.
 LOOKED_AT_DEG = 2.0  # One this near the line of sight asks for no saccade.
 SACCADIC_SPEED_DEG_S = 30.0
 PATIENCE_MS = 1000.0  # In saccade timing, the eye holds still if nothing triggers by then.
@@ -35,9 +37,10 @@ class DevPolicy(Policy):
         self.network = DevNetwork(cells, seed=self.rng, **network)
         self.see = RetinalInput(cells, self.task.has_images, given.near_bias)
         self.adaptation = InhibitionOfReturn(cells, lifetime=given.adaptation_ms, fade_power=1)
+        self.electrodes = Electrodes.on_retina(cells)
 
     def new_memory(self, count: int) -> Memory:
-        clocks = {"fixated_ms": np.zeros(count), "unspent_ms": np.zeros(count)}
+        clocks = {name: np.zeros(count) for name in ("fixated_ms", "unspent_ms", "time_ms")}
         return self.network.at_rest(count)._asdict() | self.adaptation.new_memory(count) | clocks
 
     def act(self, senses: Senses, memory: Memory) -> np.ndarray:
@@ -46,6 +49,8 @@ class DevPolicy(Policy):
             self.task.dt_ms if self.task.realtime else self.task.fixation_ms
         )
         self.adaptation.age(memory, step_ms)
+        current = self.electrodes.at(memory["time_ms"])[0] if self.electrodes.are_placed else 0.0
+        memory["time_ms"] += step_ms
         budget_ms = self._time_to_run_ms(senses, memory)
         is_due = budget_ms >= TICK_MS
         if not is_due.any():
@@ -56,7 +61,7 @@ class DevPolicy(Policy):
             visual,
             hypothesis=self._hypothesis(senses),
             adaptation=1 - self.adaptation.gain(memory, senses.eye_deg),
-            other_senses=self._sound(senses),
+            other_senses=self._sound(senses) + current,
             arousal=~is_fixating | (memory["fixated_ms"] >= BOREDOM_MS),
             override=self.parameters.override,
         )
@@ -73,11 +78,31 @@ class DevPolicy(Policy):
 
     def panels(self, state: Memory) -> list[Panel]:
         threshold, decision = self.network.threshold, state["decision"][0]
-        peak = {"highest neuron": float(decision.max())}
+        ring, wedge = np.unravel_index(decision.argmax(), decision.shape)
+        site_deg = self.task.cells.x_deg[ring, wedge], self.task.cells.y_deg[ring, wedge]
+        is_elsewhere = point_image(self.task.cells, site_deg, LOCUS_MM) < np.exp(-0.5)
+        race = {"leader": float(decision.max()), "rival": float((decision * is_elsewhere).max())}
         return [
-            MapPanel.on_retina("Evaluation stage", state["evaluation"][0], peak=1.0),
-            MapPanel.on_retina("Decision stage", decision, peak=threshold),
-            SignalPanel("Build-up", peak, "activity", (0, 1.1 * threshold), threshold),
+            MapPanel.on_retina(
+                "Evaluation stage",
+                state["evaluation"][0],
+                1.0,
+                "The upper layers of the colliculus. Lateral inhibition sharpens each stimulus.",
+            ),
+            MapPanel.on_retina(
+                "Decision stage",
+                decision,
+                threshold,
+                "The deeper layers. Unstable loops build up, and inhibit one another.",
+            ),
+            SignalPanel(
+                "Build-up",
+                race,
+                "activity",
+                (0, 1.1 * threshold),
+                threshold,
+                "The first locus to reach threshold triggers its saccade. Then all is erased.",
+            ),
         ]
 
     def _time_to_run_ms(self, senses: Senses, memory: Memory) -> np.ndarray:

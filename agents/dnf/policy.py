@@ -78,9 +78,26 @@ class FieldPolicy(Policy):
         rate = self.field.rate(potential)[self.field.sheet.input_rows]
         peak = {"peak": float(potential.max())}
         return [
-            MapPanel.on_retina("Field input", state["input"][0], peak=INPUT_PEAK),
-            MapPanel.on_retina("Firing rate", rate, peak=1.0),
-            SignalPanel("Field potential", peak, "potential", (-0.5, 2 * threshold), threshold),
+            MapPanel.on_retina(
+                "Field input",
+                state["input"][0],
+                INPUT_PEAK,
+                "The image on the collicular map, which magnifies the fovea, less places visited.",
+            ),
+            MapPanel.on_retina(
+                "Firing rate",
+                rate,
+                1.0,
+                "Near neurons excite each other and far ones inhibit, so a single bump survives.",
+            ),
+            SignalPanel(
+                "Field potential",
+                peak,
+                "potential",
+                (-0.5, 2 * threshold),
+                threshold,
+                "The highest membrane potential. A bump that stays over threshold is the saccade.",
+            ),
         ]
 
     def _look(

@@ -89,15 +89,29 @@ class _Listener(Policy):
         names = ("right", "left", "up", "down")
         eye_rates = dict(zip(names, activity.eye_rates.ravel().tolist(), strict=True))
         return [
-            self._map_panel("Head-centred map", heard),
-            SignalPanel("Eye position units", eye_rates, "rate", (0, 2 * self.grid.k)),
-            self._map_panel("Eye-centred map", activity.output.astype(float)),
+            self._map_panel(
+                "Head-centred map",
+                heard,
+                "The input. The unit that fires says where the sound is, relative to the head.",
+            ),
+            SignalPanel(
+                "Eye position units",
+                eye_rates,
+                "firing rate",
+                (0, 2 * self.grid.k),
+                caption="Each fires faster the farther the eye has turned its way.",
+            ),
+            self._map_panel(
+                "Eye-centred map",
+                activity.output.astype(float),
+                "The output, in the colliculus: the sound's place less the eye's is the saccade.",
+            ),
         ]
 
-    def _map_panel(self, title: str, rates: np.ndarray) -> MapPanel:
+    def _map_panel(self, title: str, rates: np.ndarray, caption: str) -> MapPanel:
         edge_deg = len(rates) * self.grid.step_deg / 2
         span_deg = (-edge_deg, edge_deg)
-        return MapPanel(title, rates, "x (deg)", "y (deg)", span_deg, span_deg)
+        return MapPanel(title, rates, "x (deg)", "y (deg)", span_deg, span_deg, caption=caption)
 
 
 class SubtractionPolicy(_Listener):

@@ -161,7 +161,10 @@ class Learner(Policy):
         if not (isinstance(self._view, PriorityView) and self._seen):
             return []
         policy = self.model.policy
-        panels: list[Panel] = [MapPanel.on_retina("Priority", policy.last_map.numpy())]
+        caption = "How much the network wants to look at each place. It learnt this from reward."
+        panels: list[Panel] = [
+            MapPanel.on_retina("Priority", policy.last_map.numpy(), caption=caption)
+        ]
         return panels + (memory_panels(self._seen) if policy.remembers else [])
 
     def _practice(self, env: Any) -> Any:

@@ -7,7 +7,14 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from saccade_gym.agents.parameters import Amount, Positive, ours
-from saccade_gym.engine.motor_map import FIELD_RADIUS_DEG
+from saccade_gym.engine.cells import LogPolarCells
+from saccade_gym.engine.motor_map import (
+    ANGULAR_SCALE_MM,
+    FIELD_RADIUS_DEG,
+    LOG_FIELD,
+    RADIAL_SCALE_MM,
+    map_radius,
+)
 from saccade_gym.validation import Checked, Number
 
 MAX_SITES = 16
@@ -49,19 +56,37 @@ class ElectrodeParameters(Checked):
 
 
 class Electrodes:
-    """`distance_mm` gives every neuron's distance from the site of a place."""
+    """`distance_mm` gives every neuron's distance from the site of a place.
+
+    A policy that has `electrodes` keeps its clock in `memory["time_ms"]`.
+    """
+
+    @classmethod
+    def on_retina(cls, cells: LogPolarCells) -> "Electrodes":
+        """None yet, over a map that has a neuron for each of the retina's cells."""
+
+        def distance_mm(place_deg: tuple[float, float]) -> np.ndarray:
+            place, sites = complex(*place_deg), cells.x_deg + 1j * cells.y_deg
+            along = LOG_FIELD * (map_radius(np.abs(sites)) - map_radius(abs(place)))
+            return np.hypot(RADIAL_SCALE_MM * along, ANGULAR_SCALE_MM * np.angle(sites / place))
+
+        return cls(ElectrodeParameters(), distance_mm)
 
     def __init__(
         self, given: ElectrodeParameters, distance_mm: Callable[[tuple[float, float]], np.ndarray]
     ) -> None:
-        def reach(site: Stimulation | Inactivation) -> tuple[Site, np.ndarray]:
-            bell = np.exp(-0.5 * (distance_mm(site.place_deg) / site.width_mm) ** 2)
-            return site, np.where(bell > 1e-6, site.strength * bell, 0).astype(np.float32)
-
-        self._currents = [reach(site) for site in given.stimulate]
-        self._losses = [reach(site) for site in given.inactivate]
+        self._distance_mm = distance_mm
+        self._fixed = self._currents = [self._reach(site) for site in given.stimulate]
+        self._losses = [self._reach(site) for site in given.inactivate]
         self._shape = distance_mm((1, 0)).shape
-        self.are_placed = bool(self._currents or self._losses)
+
+    @property
+    def are_placed(self) -> bool:
+        return bool(self._currents or self._losses)
+
+    def move_probe(self, site: Stimulation | None) -> None:
+        """One more electrode, which `watch` places while a trial runs. None takes it out."""
+        self._currents = self._fixed + ([] if site is None else [self._reach(site)])
 
     def at(self, times_ms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each time, the current into each neuron, and the share of its rate that is left."""
@@ -72,6 +97,10 @@ class Electrodes:
         for site, lost in self._losses:
             health[_is_on(site, times_ms)] *= 1 - lost
         return current, health
+
+    def _reach(self, site: Stimulation | Inactivation) -> tuple[Site, np.ndarray]:
+        bell = np.exp(-0.5 * (self._distance_mm(site.place_deg) / site.width_mm) ** 2)
+        return site, np.where(bell > 1e-6, site.strength * bell, 0).astype(np.float32)
 
 
 def _is_on(site: Site, times_ms: np.ndarray) -> np.ndarray:

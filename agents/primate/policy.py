@@ -108,8 +108,20 @@ class Primate(Policy):
         sites = np.ix_(np.rint(rings).astype(int), np.rint(wedges).astype(int) % sheet.WEDGES)
         signals = {name: float(level) for name, level in levels.items()}
         return [
-            MapPanel.on_retina("Build-up", np.maximum(activity[sites], 0), peak=THRESHOLD),
-            SignalPanel("Decision", signals, "of the threshold", (-1, 2), THRESHOLD),
+            MapPanel.on_retina(
+                "Build-up",
+                np.maximum(activity[sites], 0),
+                THRESHOLD,
+                "The collicular map. A site that reaches threshold releases its saccade.",
+            ),
+            SignalPanel(
+                "Decision",
+                signals,
+                "of the threshold",
+                (-1, 2),
+                THRESHOLD,
+                "The fixation zone holds the build-up back, and the will drives it to the goal.",
+            ),
         ]
 
     def _brains(self, memory: Memory) -> Brains:

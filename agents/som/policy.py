@@ -26,6 +26,11 @@ DEFAULT_SACCADES = 40_000
 FIRST_TRAINING_SEED = 1_000_000_000  # Evaluation counts up from 0.
 MAX_IDLE_TRIALS = 20  # For each eye, in a row
 
+CAPTIONS = {
+    "Receptive fields": "Where on the retina each unit of the lattice looks. The winner is orange.",
+    "Saccades": "The saccade that each unit has learnt from its own corrective saccades.",
+}
+
 
 class MapPolicy(Policy):
     """Looks at the stimulus with the map's saccade. With `online`, `predict` goes on learning."""
@@ -113,6 +118,7 @@ class MapPolicy(Policy):
                 title,
                 points.reshape(model.net_deg.shape),
                 None if winner is None else points[winner],
+                CAPTIONS[title],
             )
             for title, points in sheets.items()
         ]

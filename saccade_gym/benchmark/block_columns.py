@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from saccade_gym.benchmark.pairs import PairResult, Task, WholeExperiment, saccade_path
@@ -16,7 +15,7 @@ from saccade_gym.experiments.blocks import Experiment
 from saccade_gym.experiments.designs import Design, Schedule
 from saccade_gym.experiments.experiment import check_experiment
 from saccade_gym.experiments.opening import is_env
-from saccade_gym.experiments.subjects import block_arguments, trial_seeds
+from saccade_gym.experiments.subjects import block_arguments, design_generator, trial_seeds
 from saccade_gym.experiments.tables import arguments_as_text
 
 
@@ -59,12 +58,12 @@ def _of_block(table: pd.DataFrame, number: int) -> pd.DataFrame:
 def _column(
     label: str, experiment: Experiment, number: int, design: Design, given: Mapping[str, Any]
 ) -> Task:
-    """Its seed and variables are those of the first subject's first trial, for the report."""
+    """Its seeds are the first subject's, and its variables those of that subject's first trial."""
     arguments = checked_arguments(block_arguments(experiment, design.block, given))
     text = arguments_as_text({name: value for name, value in arguments.items() if name != "trials"})
     own = {name: value for name, value in arguments.items() if name not in ("overrides", "level")}
-    seed = int(trial_seeds(experiment.seed, 0, number, design.trials)[0])
-    schedule = Schedule(design, [np.random.default_rng([experiment.seed, 0, number, 1])])
-    task = make_task(label, design.scene, own, text, range(seed, seed + 1))
+    seeds = tuple(trial_seeds(experiment.seed, 0, number, design.trials).tolist())
+    schedule = Schedule(design, [design_generator(experiment.seed, 0, number)])
+    task = make_task(label, design.scene, own, text, seeds)
     variables = {name: values.tolist() for name, values in schedule.variables(0).items()}
-    return replace(task, first_variables=variables, experiment_seed=experiment.seed)
+    return replace(task, first_variables=variables, block=number, experiment_seed=experiment.seed)

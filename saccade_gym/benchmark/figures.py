@@ -1,7 +1,7 @@
-"""The report's figure of learning curves."""
+"""The report's figures: learning in training, and learning over the trials of a task."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import cycle
 from typing import Any
 
@@ -10,9 +10,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter, FixedLocator
+from matplotlib.ticker import EngFormatter, FixedLocator, MaxNLocator
 
-from saccade_gym.reporting.palette import SERIES
+from saccade_gym.benchmark.results import METRICS
+from saccade_gym.reporting.intervals import mean
+from saccade_gym.reporting.palette import SERIES, SKY
 
 Curves = Mapping[str, Mapping[str, pd.DataFrame]]  # By task, then by agent
 
@@ -21,6 +23,8 @@ WIDTH_IN = 11
 PANELS_ACROSS = 4
 LINEAR_SACCADES = 1000  # The axis is logarithmic beyond this, and so can start at 0.
 LONGEST_LABEL = 28
+MOST_AGENTS_NAMED, MOST_PEOPLE_NAMED = 4, 2
+SMOOTHED_TRIALS = 5
 
 
 def learning_curves(curves: Curves) -> Figure:
@@ -54,6 +58,60 @@ def learning_curves(curves: Curves) -> Figure:
     lines = [Line2D([], [], **styles[agent]) for agent in agents]
     main.legend(lines, list(map(_plain, agents)), frameon=False, loc="best")
     return figure
+
+
+def over_trials(cells: Mapping[str, pd.DataFrame], people: Collection[str], measure: str) -> Figure:
+    """One task's success and one more measure, trial by trial in the order played.
+
+    The class is its people's mean. Only a few agents or people can be told apart by name.
+    """
+    figure = Figure((WIDTH_IN, 2.9), layout="constrained")
+    agents = [name for name in cells if name not in people]
+    persons = [name for name in cells if name in people]
+    colours = cycle(SERIES[:-1])
+    styles: dict[str, dict[str, Any]] = {}
+    for names, group, dashes, most, crowd in (
+        (agents, "each agent", "--", MOST_AGENTS_NAMED, SKY),
+        (persons, "each person (by hand)", "-", MOST_PEOPLE_NAMED, "0.72"),
+    ):
+        for name in names:
+            own = {"label": _plain(name) + " (by hand)" * (name in people), "lw": 1.4}
+            shared = {"label": group, "color": crowd, "lw": 0.7, "zorder": 1.9}
+            style = own | {"color": next(colours)} if len(names) <= most else shared
+            styles[name] = style | {"ls": dashes}
+    for axes, metric in zip(figure.subplots(1, 2), ("success_rate", measure), strict=True):
+        column, shown = metric.removesuffix("_rate"), METRICS[metric]
+        lines = pd.DataFrame(
+            {name: _by_trial(cells[name], column) * shown.factor for name in cells}
+        )
+        for name in lines:
+            axes.plot(
+                lines.index + 1, lines[name], marker="." if len(lines) == 1 else "", **styles[name]
+            )
+        if len(persons) > 1:
+            means = np.array([mean(row) for row in lines[persons].to_numpy()])
+            label = "class (by hand), with its 95% interval"
+            axes.plot(lines.index + 1, means[:, 0], "k", lw=2.2, label=label)
+            limits = axes.get_ylim()
+            axes.fill_between(
+                lines.index + 1, means[:, 1], means[:, 2], color="k", alpha=0.12, lw=0
+            )
+            axes.set_ylim(limits)
+        axes.set(xlabel="Trial", ylabel=shown.title)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        _tidy(axes)
+    figure.axes[0].set_ylim(-3, 103)
+    named = {str(line.get_label()): line for line in figure.axes[0].get_lines()}
+    figure.legend(named.values(), list(named), frameon=False, loc="outside right center")
+    return figure
+
+
+def _by_trial(trials: pd.DataFrame, column: str) -> pd.Series:
+    """A running mean, over any subjects or runs too."""
+    which = [name for name in ("run", "subject") if name in trials]
+    order = trials.groupby(which).cumcount().to_numpy() if which else np.arange(len(trials))
+    values = trials[column].astype(float).replace([np.inf, -np.inf], np.nan).groupby(order).mean()
+    return values.rolling(SMOOTHED_TRIALS, min_periods=1, center=True).mean()
 
 
 def _tidy(axes: Axes) -> None:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from contextlib import ExitStack, chdir
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -36,18 +37,24 @@ class Task:
     scene: Scene
     arguments: dict[str, Any]  # For the env. The scene has its level and overrides already.
     arguments_text: str  # As the user gave them, for the files
-    seeds: range
+    seeds: Sequence[int]  # In a block, those of the first subject's trials
     images_digest: str = ""
     cannot_run: str = ""  # Why not, for any agent
     is_probe: bool = False  # It feeds the comparison with people, not the table.
     in_suite: bool = False
-    experiment_seed: int | None = None  # Only a block of an experiment has one.
+    block: int | None = None  # Only a block of an experiment has these two.
+    experiment_seed: int | None = None
     first_variables: dict[str, Any] = field(default_factory=dict)  # Those that its design fixes
 
     @property
     def timing(self) -> str:
         timing: str = self.arguments.get("timing") or self.scene.timing
         return timing
+
+    @property
+    def conditions(self) -> tuple[str, str]:
+        """As a row of the trial table has them, in `timing` and `arguments`."""
+        return self.timing, self.arguments_text
 
     @property
     def has_episodes(self) -> bool:
@@ -148,12 +155,12 @@ def play_pair(pair: Pair) -> PairResult:
 def saccade_path(saccades: pd.DataFrame) -> list[tuple[float, float]]:
     """The eye's path from these rows of the saccade table. Pursuit between them is straight."""
     points = saccades[["start_x_deg", "start_y_deg", "end_x_deg", "end_y_deg"]].to_numpy(float)
-    return _corners((points.reshape(-1, 2) @ [1, 1j]).tolist()) if len(points) else []
+    return corners((points.reshape(-1, 2) @ [1, 1j]).tolist()) if len(points) else []
 
 
 def _play_task(player: AgentSpec, task: Task) -> PairResult:
     trials, saccades, gaze = play_in_batches(player, task.scene, task.seeds, task.arguments)
-    path = _corners(gaze)
+    path = corners(gaze)
     if task.has_episodes:  # The gaze runs on through all of the episode's trials.
         path = saccade_path(
             saccades[(saccades["seed"] == task.seeds[0]) & (saccades["trial"] == 0)]
@@ -175,7 +182,7 @@ def _trained_elsewhere(agent: Agent, env: Any) -> str:
     return ""
 
 
-def _corners(gaze: list[complex]) -> list[tuple[float, float]]:
+def corners(gaze: list[complex]) -> list[tuple[float, float]]:
     """The path, rounded, without the samples at which the eye stood still."""
     path = np.round(np.array(gaze), GAZE_DECIMALS)
     moved = path[np.r_[True, np.diff(path) != 0]]

@@ -139,7 +139,9 @@ def checked_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return settings.changed
 
 
-def make_task(label: str, scene: Scene, arguments: dict[str, Any], text: str, seeds: range) -> Task:
+def make_task(
+    label: str, scene: Scene, arguments: dict[str, Any], text: str, seeds: Sequence[int]
+) -> Task:
     task = Task(label, scene, arguments, text, seeds)
     if scene.needs_realtime and task.timing != "realtime":
         return replace(task, cannot_run=f"It needs real time: {scene.needs_realtime}.")

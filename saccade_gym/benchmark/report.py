@@ -1,24 +1,29 @@
 """`report.html`: one file that loads nothing and runs no script."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib.resources import files
 
 import matplotlib
+import numpy as np
 import pandas as pd
 from matplotlib.colors import to_hex
 
 import saccade_gym
 from saccade_gym.agents import AGENTS
 from saccade_gym.agents.learners.curves import read_curve, shipped_curves
-from saccade_gym.agents.specs import AgentSpec, parameters_used
+from saccade_gym.agents.specs import AgentSpec, parameters_used, summary_of
 from saccade_gym.benchmark import figures, wording
-from saccade_gym.benchmark.pairs import Grid, Task
+from saccade_gym.benchmark.effects import EFFECTS, steps_in_flight
+from saccade_gym.benchmark.pairs import Grid, PairResult, Task
 from saccade_gym.benchmark.results import METRICS, Results
 from saccade_gym.benchmark.rows import Row
-from saccade_gym.benchmark.scanpaths import Backdrop
+from saccade_gym.benchmark.scanpaths import Backdrop, make_backdrop
+from saccade_gym.benchmark.submissions import CLASS
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.experiments.blocks import Experiment
 from saccade_gym.reporting.page import figure_address, render_page
+from saccade_gym.reporting.words import MEANINGS, counted
 from saccade_gym.tasks import NEEDS
 
 SHARED_TASK = "Foveate"  # The one that the maps and both SB3 learners all train on
@@ -35,26 +40,76 @@ def render_report(
     template = files(__package__).joinpath("report.html.jinja").read_text("utf-8")
     summary, specs = results.summary, [row.runs[0] for row in rows]
     curves, unread = gather_curves([run for row in rows for run in row.runs], tasks)
+    about = {spec.label: summary_of(spec) for spec in specs}
+    others = [name for name in summary["agent"].unique() if name not in about]
+    people = [name for name in others if name != CLASS]
     return render_page(
         template,
         version=saccade_gym.__version__,
         parameters={spec.label: parameters_used(spec) for spec in specs},
         agents=list(summary["agent"].unique()),
-        about={spec.label: AGENTS[spec.source].summary for spec in specs if spec.kind == "name"},
+        about=about,
+        people=people,
+        has_class=CLASS in others,
+        problems=results.problems,
+        effects=results.effects,
+        kinds_of_effect=EFFECTS,
+        over_trials={task.label: _over_trials(grid, task, people) for task in tasks},
+        smoothed_trials=figures.SMOOTHED_TRIALS,
+        meanings=MEANINGS,
+        counted=counted,
         tasks=tasks,
         rows={(row["agent"], row["task"]): row for row in summary.to_dict("records")},
         notes=list(wording.grouped_notes(summary)),
         experiment=experiment,
         suite=results.suite,
         needs=NEEDS,
-        grid=grid,
-        backdrops=backdrops,
+        scanpaths={task.label: _scanpaths(grid, task, backdrops, people) for task in tasks},
         metrics=METRICS,
         curves_figure=figure_address(figures.learning_curves(curves)) if curves else None,
         unread_curves=unread,
         heat=_heat,
         wording=wording,
     )
+
+
+def _played(grid: Grid, task: Task) -> dict[str, PairResult]:
+    """Each agent's and each person's cell."""
+    cells = {agent: each for (agent, label), each in grid.items() if label == task.label}
+    return {
+        a: each for a, each in cells.items() if each.status == "ok" and "person" not in each.trials
+    }
+
+
+def _over_trials(grid: Grid, task: Task, people: list[str]) -> str:
+    cells = {name: each.trials for name, each in _played(grid, task).items()}
+    if not set(cells) & set(people):
+        return ""
+    measure = "latency_ms" if task.timing == "realtime" else "saccades"
+    is_bent = steps_in_flight(task.scene) or task.scene.saccade_gain != 1
+    return figure_address(figures.over_trials(cells, people, "first_gain" if is_bent else measure))
+
+
+def _scanpaths(
+    grid: Grid, task: Task, backdrops: Mapping[str, Backdrop], people: list[str]
+) -> list[tuple[int, Backdrop, dict[str, tuple[PairResult, pd.Series]]]]:
+    """By the seed shown. Somebody who missed the agents' first trial gets their own first."""
+    by_seed: dict[int, dict[str, tuple[PairResult, pd.Series]]] = {}
+    for name, played in _played(grid, task).items() if task.label in backdrops else ():
+        first = played.trials.iloc[np.argmax(played.trials["seed"] == task.seeds[0])]
+        can_deal = first.get("trial", 0) == 0 and first["timing"] == task.timing
+        if name not in people or (played.gaze_deg and can_deal):
+            by_seed.setdefault(int(first["seed"]), {})[name] = played, first
+    return [
+        (
+            seed,
+            backdrops[task.label]
+            if seed == task.seeds[0]
+            else make_backdrop(replace(task, seeds=[seed])),
+            cells,
+        )
+        for seed, cells in by_seed.items()
+    ]
 
 
 def gather_curves(specs: list[AgentSpec], tasks: list[Task]) -> tuple[figures.Curves, list[str]]:

@@ -45,6 +45,8 @@ class Results:
     reused: int = 0  # Cells that an earlier run had finished
     saccades: pd.DataFrame = field(default_factory=pd.DataFrame)  # saccades.csv: a row for each
     suite: pd.DataFrame = field(default_factory=pd.DataFrame)  # suite.csv. Empty without its tasks.
+    effects: pd.DataFrame = field(default_factory=pd.DataFrame)  # effects.csv. Only with people.
+    problems: tuple[str, ...] = ()  # Submissions that were left out or are in doubt, and why
 
     @property
     def failures(self) -> pd.DataFrame:
@@ -93,6 +95,11 @@ def summarise(grid: Grid, agents: list[Row], tasks: list[Task]) -> pd.DataFrame:
         row |= {"note": played.note} | _conditions(task, trials)
         row |= {"parameters": parameters.get(agent, "{}"), "runs": runs * bool(each)}
         row |= {"trials": len(trials), "interval_over": " and ".join(clusters) or "trials"}
+        row["people"] = (
+            trials["person"].nunique()
+            if "person" in trials
+            else int(agent not in parameters and len(trials) > 0)
+        )
         rows.append(row)
     return pd.DataFrame(rows)
 
@@ -101,7 +108,7 @@ def gather(grid: Grid, table: Literal["trials", "saccades"]) -> pd.DataFrame:
     tables = [
         rows.assign(agent=agent, task=task)
         for (agent, task), played in grid.items()
-        if len(rows := getattr(played, table))
+        if len(rows := getattr(played, table)) and "person" not in rows  # The class repeats them.
     ]
     columns = COLUMNS if table == "trials" else ("agent", "task", "seed", "saccade")
     joined = _joined(tables) if tables else pd.DataFrame(columns=columns)
@@ -133,6 +140,8 @@ def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
 
 def _clusters(task: Task, trials: pd.DataFrame) -> dict[str, pd.Series]:
     """What the trials share, by name. Nothing, if they are independent."""
+    if "person" in trials:
+        return {"people": trials["person"]}
     columns = {"runs": "run"} if "run" in trials else {}
     if task.experiment_seed is not None:
         columns["subjects"] = "subject"

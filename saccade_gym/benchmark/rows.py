@@ -1,19 +1,17 @@
 """The table's rows. A row is one agent, or several training runs of one, pooled."""
 
 import os
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from saccade_gym.agents import AGENTS
 from saccade_gym.agents.saved import FILE_NAME, read_agent
-from saccade_gym.agents.specs import AgentSpec, Spec, parse_spec
+from saccade_gym.agents.specs import AgentSpec, Spec, parse_spec, trained_task
 from saccade_gym.errors import SaccadeGymError
 
 MAX_RUNS = 1000  # In one row
 _RUN_FOLDERS = ("seed-*", "*/seed-*")  # As `train --seeds` writes them, for one task or for each
-_TASK_NAME = re.compile(r"(.*?)(-v\d+)?(/[^/]*)?@\w+")  # In a task's id
 
 
 @dataclass(frozen=True)
@@ -69,12 +67,7 @@ def _row(label: str, runs: list[AgentSpec]) -> Row:
 
 def _origin(run: AgentSpec) -> tuple[str, str]:
     """What kind of agent it is, and the name of the task that it was trained on."""
-    if run.kind != "saved":
-        return run.kind, ""
-    header = read_agent(run.source)[0]
-    notes = header.settings.get("notes")
-    task = _TASK_NAME.fullmatch(str(notes.get("task_id"))) if isinstance(notes, dict) else None
-    return header.kind, task[1] if task else ""
+    return read_agent(run.source)[0].kind if run.kind == "saved" else run.kind, trained_task(run)
 
 
 def _readings(spec: Spec) -> Iterator[tuple[str, Path, str]]:

@@ -1,7 +1,6 @@
 """A whole benchmark: plan it, play what is not yet done, and write the results."""
 
-import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -9,19 +8,20 @@ from typing import Any
 
 from pydantic import Field
 
-from saccade_gym.benchmark import results, store, suite
-from saccade_gym.benchmark.block_columns import plan_experiment, split_blocks
+from saccade_gym.benchmark import effects, results, store, suite
+from saccade_gym.benchmark.block_columns import split_blocks
+from saccade_gym.benchmark.columns import choose_columns
 from saccade_gym.benchmark.pairs import Grid, Pair, PairResult, Task, WholeExperiment, play_pair
-from saccade_gym.benchmark.people import human_result, read_people
-from saccade_gym.benchmark.plan import Agents, Tasks, choose_probes, choose_rows, choose_tasks
+from saccade_gym.benchmark.people import peoples_cells
+from saccade_gym.benchmark.plan import Agents, Tasks, choose_probes, choose_rows
 from saccade_gym.benchmark.results import Results
 from saccade_gym.benchmark.rows import Row
 from saccade_gym.benchmark.scanpaths import make_backdrop
+from saccade_gym.benchmark.submissions import Paths, People, read_people
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.experiments import trial_file
 from saccade_gym.experiments.blocks import Blocks, load_experiment
 from saccade_gym.experiments.tables import SACCADES_VERSION
-from saccade_gym.experiments.trial_file import HUMAN
 from saccade_gym.jobs import run_jobs
 from saccade_gym.reporting.csv_files import csv_text
 from saccade_gym.reporting.output_folder import OutputFolder
@@ -30,7 +30,8 @@ from saccade_gym.validation import Checked, Whole
 
 RESULTS_FILE, BEHAVIOUR_FILE, SUITE_FILE = "results.csv", "behaviour.csv", "suite.csv"
 TRIALS_FILE, SACCADES_FILE = trial_file.FILE_NAME, "saccades.csv"
-REPORT_FILE, ERRORS_FILE = "report.html", "errors.log"
+REPORT_FILE, ERRORS_FILE, EFFECTS_FILE = "report.html", "errors.log", "effects.csv"
+PREPARING = "Preparing. The first run compiles the engine, in about 30 s."
 
 
 class _Counts(Checked):
@@ -50,7 +51,7 @@ def run_benchmark(
     out: str | Path | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
-    human: str | Path | Iterable[str | Path] = (),
+    human: Paths = (),
     allow_pickle: bool = False,
     report: bool = True,
     resume: bool = True,
@@ -65,34 +66,34 @@ def run_benchmark(
     """
     given = {"episodes": episodes, "seed": seed}
     counts = _Counts(jobs=jobs, **{name: n for name, n in given.items() if n is not None})
-    human_files = [human] if isinstance(human, str | os.PathLike) else list(human)
-    whole, first_seed, reporter = None, counts.seed, Reporter(progress)
+    reporter, plan = Reporter(progress), None
     if experiment is not None:
-        _refuse_beside_experiment(tasks=tasks, episodes=episodes, human=human_files or None)
-        whole = plan_experiment(
-            load_experiment(experiment, subjects=subjects, seed=seed), arguments
+        _refuse_beside_experiment(tasks=tasks, episodes=episodes)
+        plan = load_experiment(
+            experiment, subjects=subjects or (1 if human else subjects), seed=seed
         )
-        columns, first_seed = list(whole.blocks), whole.experiment.seed
     elif subjects is not None:
         raise SaccadeGymError("--subjects needs --experiment. For tasks, use --episodes.")
-    else:
-        seeds = range(first_seed, first_seed + counts.episodes)
-        columns = choose_tasks("all" if tasks is None else tasks, seeds, arguments)
+    people = read_people(human) if human else None
+    seeds = range(counts.seed, counts.seed + counts.episodes)
+    follows_people = episodes is None and (seed is None or plan is not None)
+    with reporter.status(PREPARING):
+        chosen = choose_columns(tasks, plan, seeds, follows_people, people, arguments)
+    columns, first_seed = chosen.all, plan.seed if plan else counts.seed
     rows = _choose_rows(agents, columns, allow_pickle)
-    people = read_people(human_files) if human_files else None
-    if people is not None and any(row.label == HUMAN for row in rows):
-        raise SaccadeGymError(f"The row '{HUMAN}' is a person's. Give the agent another label.")
-    folder = None if out is None else _output_folder(out, human_files, columns, report, overwrite)
+    if people:
+        people.keep_apart_from([row.label for row in rows])
+    folder = None if out is None else _output_folder(out, people, columns, report, overwrite)
     with folder.held() if folder else nullcontext():
-        with reporter.status("Preparing. The first run compiles the engine, in about 30 s."):
+        with reporter.status(PREPARING):
             backdrops = {task.label: make_backdrop(task) for task in columns if not task.cannot_run}
         probes = choose_probes(first_seed, arguments) if report and folder else []
-        pairs = _pairs(rows, [whole] if whole else columns, probes)
+        pairs = _pairs(rows, chosen.jobs, probes)
         pair_store = store.PairStore(folder.path) if folder else None
         played, reused = _play(pairs, pair_store, resume, counts.jobs, scheduler, reporter)
         grid, probed = _grids(rows, columns, list(zip(pairs, played, strict=True)))
         if people is not None:
-            grid |= {(HUMAN, task.label): human_result(people, task) for task in columns}
+            grid |= peoples_cells(people, columns, keeps_settings=not arguments)
         found = Results(
             summary=results.summarise(grid, rows, columns),
             trials=results.gather(grid, "trials"),
@@ -100,13 +101,15 @@ def run_benchmark(
             reused=reused,
             saccades=results.gather(grid, "saccades"),
             suite=suite.score_suite(grid, rows, columns),
+            effects=effects.measure_effects(grid, columns, people.trials if people else ()),
+            problems=tuple(people.problems if people else ()),
         )
         page = None
         if probes:
             from saccade_gym.benchmark.report import render_report
 
             with reporter.status("Drawing the report."):
-                plan = whole.experiment if whole else None
+                plan = chosen.whole.experiment if chosen.whole else None
                 page = render_report(found, rows, columns, grid, backdrops, plan)
         if folder:
             folder.write(
@@ -130,13 +133,14 @@ def _choose_rows(agents: Agents | None, tasks: list[Task], allow_pickle: bool) -
 
 
 def _output_folder(
-    out: str | Path, people: list[Any], tasks: list[Task], report: bool, overwrite: bool
+    out: str | Path, people: People | None, tasks: list[Task], report: bool, overwrite: bool
 ) -> OutputFolder:
     trials = Path(out).expanduser() / TRIALS_FILE
-    if trials.resolve() in [trial_file.trial_file(path).resolve() for path in people]:
+    if people and trials.resolve() in people.files:
         raise SaccadeGymError(f"This run would overwrite {trials}. Choose another output folder.")
     names = [RESULTS_FILE, TRIALS_FILE, SACCADES_FILE, ERRORS_FILE]
     names += [SUITE_FILE] * any(task.in_suite for task in tasks)
+    names += [EFFECTS_FILE] * bool(people)
     return OutputFolder(out, names + [BEHAVIOUR_FILE, REPORT_FILE] * report, overwrite)
 
 
@@ -228,4 +232,7 @@ def _tables(found: Results) -> dict[str, str | None]:
         SACCADES_FILE: csv_text(found.saccades, SACCADES_VERSION),
         BEHAVIOUR_FILE: behaviour if len(found.behaviour) else None,
         SUITE_FILE: csv_text(found.suite, suite.FORMAT_VERSION) if len(found.suite) else None,
+        EFFECTS_FILE: csv_text(found.effects, effects.FORMAT_VERSION)
+        if len(found.effects)
+        else None,
     }

@@ -11,10 +11,13 @@ from rich.text import Text
 
 from saccade_gym.benchmark import wording
 from saccade_gym.benchmark.results import METRICS, Results
+from saccade_gym.benchmark.submissions import CLASS
 from saccade_gym.benchmark.wording import grouped_notes, number, with_interval
+from saccade_gym.reporting.words import counted, one_line
 
 MOST_TASKS_IN_DETAIL = 3
 WIDEST_LABEL = 24
+OF_CLASS = "  95% over people"
 _GAP = 2  # Between columns
 
 
@@ -31,7 +34,13 @@ def print_results(results: Results, console: Console) -> None:
             console.print(_successes(summary[summary["task"].isin(tasks)]), "")
     for status, where, note in grouped_notes(summary):
         mark = "*" if status == "ok" else status
-        console.print(Text.assemble((mark, "bold"), f" {where}: {note:.300}"))
+        console.print(Text.assemble((mark, "bold"), f" {where}: {one_line(note):.300}"))
+    if len(results.effects):
+        about = "(people answered by hand; 95% intervals, the class's over people)"
+        console.print(Text("\nEffects", "bold"), Text(about))
+        console.print(_effects(results.effects))
+    for problem in results.problems:
+        console.print(Text.assemble(("Warning:", "bold"), f" {one_line(problem)}"), soft_wrap=True)
     if len(results.suite):
         extent = wording.suite_extent(results.suite)
         console.print(Text("\nSuite score", "bold"), Text(f"({extent}; blind is 0, oracle 100)"))
@@ -44,16 +53,30 @@ def _trials(rows: pd.DataFrame) -> str:
     """In the first agent's cells. A person's may differ, and a note then says so."""
     played = rows[rows["status"] == "ok"].drop_duplicates("task")
     if (played["trials"] > played["episodes"] * played["runs"]).any():
-        return wording.counted(played["episodes"].iloc[0], "episode")
-    if played["interval_over"].str.contains("subjects").any() and played["episodes"].nunique() > 1:
+        return counted(played["episodes"].iloc[0], "episode")
+    if played["episodes"].nunique() > 1:
         return f"{played['episodes'].min()} to {played['episodes'].max()} trials"
-    return wording.counted(played["episodes"].iloc[0] if len(played) else 0, "trial")
+    return counted(played["episodes"].iloc[0] if len(played) else 0, "trial")
 
 
 def _interval(rows: pd.DataFrame) -> str:
     units = set(rows["interval_over"][rows["status"] == "ok"].str.removeprefix("runs and "))
+    of_class = ", the class's over people" * ("people" in units)
+    units -= {"people"}
     is_plain = "trials" in units or not units
-    return "95% interval" + ("" if is_plain else f" over {units.pop()}")
+    return "95% interval" + ("" if is_plain else f" over {units.pop()}") + of_class
+
+
+def _effects(effects: pd.DataFrame) -> Table:
+    columns = effects[["task", "effect"]].drop_duplicates().to_numpy().tolist()
+    table = _table([f"{wording.effect_title(name)}\n{task}" for task, name in columns])
+    for agent in wording.in_order(effects):
+        found = (wording.effect(effects, agent, *column) for column in columns)
+        cells = [
+            Text(value + f"\n({ends})" * bool(ends and agent == CLASS)) for value, ends in found
+        ]
+        table.add_row(Text(agent), *cells)
+    return table
 
 
 def _scores(suite: pd.DataFrame) -> Table:
@@ -88,6 +111,9 @@ def _successes(rows: pd.DataFrame) -> Table:
     for agent, cells in rows.groupby("agent", sort=False):
         texts = [_success(row, number(row, "success_rate")) for _, row in cells.iterrows()]
         table.add_row(Text(agent), *texts)
+        if (cells["interval_over"] == "people").any():
+            ends = (wording.interval(row, "success_rate") for _, row in cells.iterrows())
+            table.add_row(OF_CLASS, *(each.replace(" to ", "-") for each in ends))
     return table
 
 
@@ -106,11 +132,15 @@ def _table(titles: list[str]) -> Table:
 
 
 def _blocks(summary: pd.DataFrame, width: int) -> Iterator[list[str]]:
-    labels = min(max(map(cell_len, ["Agent", *summary["agent"]])), WIDEST_LABEL)
+    has_class = bool((summary["interval_over"] == "people").any())
+    heads = ["Agent", *summary["agent"], OF_CLASS * has_class]
+    labels = min(max(map(cell_len, heads)), WIDEST_LABEL)
     block: list[str] = []
     used = labels
     for task, statuses in summary.groupby("task", sort=False)["status"]:
-        needed = _GAP + min(max(map(cell_len, [task, "*100", *statuses])), WIDEST_LABEL)
+        needed = _GAP + min(
+            max(map(cell_len, [task, "99.9-100" if has_class else "*100", *statuses])), WIDEST_LABEL
+        )
         if block and used + needed > width:
             yield block
             block, used = [], labels

@@ -3,12 +3,16 @@
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from saccade_gym.benchmark.effects import EFFECTS
+from saccade_gym.benchmark.pairs import Task
 from saccade_gym.benchmark.results import METRICS
+from saccade_gym.benchmark.submissions import CLASS
 from saccade_gym.benchmark.suite import CEILING, FLOOR
+from saccade_gym.reporting.words import counted
 from saccade_gym.tasks import SUITE
 
 BLANK = "-"
@@ -38,6 +42,37 @@ def score(row: pd.Series) -> tuple[str, str]:
     return value, "" if row["agent"] in (FLOOR, CEILING) else span(low, high)
 
 
+def effect(effects: pd.DataFrame, agent: str, task: str, name: str) -> tuple[str, str]:
+    """A cell of the table of effects: its value, and the interval."""
+    own = effects[effects["agent"] == agent]
+    rows = own[(own["task"] == task) & (own["effect"] == name)]
+    if rows.empty:
+        return "n/a", ""
+    numbers = rows[["value", "low", "high"]].iloc[0]
+    value, low, high = (fixed(number, EFFECTS[name].decimals) for number in numbers)
+    return value, span(low, high)
+
+
+def effect_title(name: str) -> str:
+    unit = EFFECTS[name].band.unit
+    return EFFECTS[name].title + f" ({unit})" * bool(unit)
+
+
+def in_order(effects: pd.DataFrame) -> list[str]:
+    """The agents, then the people, then the class."""
+    rank = (effects["response"] == "manual").astype(int) + (effects["agent"] == CLASS)
+    return list(effects["agent"].iloc[rank.argsort(kind="stable")].unique())
+
+
+def seeds_played(tasks: Sequence[Task]) -> str:
+    """What each agent played of these tasks."""
+    seeds = tasks[0].seeds
+    noun = "episode" if any(task.has_episodes for task in tasks) else "trial"
+    if not isinstance(seeds, range) or any(task.seeds != seeds for task in tasks):
+        return f"the {noun}s of each task that the people played"
+    return f"the same {counted(len(seeds), noun)} of each task (seeds {seeds[0]} to {seeds[-1]})"
+
+
 def suite_extent(suite: pd.DataFrame) -> str:
     """What the scores cover. Part of the suite must not pass for all of it."""
     whole = suite.iloc[0]
@@ -51,10 +86,6 @@ def suite_notes(suite: pd.DataFrame) -> Iterator[tuple[str, str]]:
     """The cells and the words of each note."""
     tasks = suite[suite["scope"] == "task"].assign(task=suite["name"], status="")
     return ((where, note) for _, where, note in grouped_notes(tasks))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * int(count != 1)}"
 
 
 def fixed(value: float, decimals: int) -> str:

@@ -4,10 +4,12 @@ import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from inspect import signature
+from typing import Annotated, NoReturn
 
 import typer
 
+import saccade_gym
 from saccade_gym.errors import SaccadeGymError
 
 app = typer.Typer(
@@ -19,13 +21,34 @@ app = typer.Typer(
 )
 
 
+TIMINGS = (
+    "--timing saccade: each step is one whole saccade, and the world waits while the agent or the "
+    "player thinks. --timing realtime: the clock runs on in steps of 10 ms, so there are reaction "
+    "times and smooth pursuit."
+)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        typer.echo(f"saccade-gym {saccade_gym.__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def _group() -> None:
+def _group(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
+        ),
+    ] = False,
+) -> None:
     pass
 
 
 for _name in ("list", "bench", "phenomena", "fit", "reproduce", "scan", "watch", "play", "train"):
-    app.command(_name)(import_module(f"saccade_gym.cli.{_name}_command").run)
+    _run = import_module(f"saccade_gym.cli.{_name}_command").run
+    app.command(_name, epilog=TIMINGS if "timing" in signature(_run).parameters else None)(_run)
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

@@ -18,6 +18,10 @@ MOST_JOBS_BY_DEFAULT = 8  # Each may load torch, which takes about 400 MB.
 
 
 def run(
+    more_people: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="MORE_FOR_HUMAN", hidden=True),
+    ] = None,
     agents: Annotated[
         list[str] | None,
         typer.Option(
@@ -58,8 +62,13 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler's workers.")
     ] = None,
     human: Annotated[
-        list[Path] | None,
-        typer.Option(help="Trials that `play` saved, to show as a row. Repeatable."),
+        list[str] | None,
+        typer.Option(
+            metavar="[LABEL=]PATH ...",
+            help="What `play` saved: files, their folders, or a folder of submissions. Each person "
+            "gets a row, and the class one more. Unless other flags say otherwise, the agents play "
+            "the people's own trials.",
+        ),
     ] = None,
     level: Level = None,
     timing: Timing = None,
@@ -82,10 +91,18 @@ def run(
     from rich.console import Console
 
     from saccade_gym.benchmark import run_benchmark
-    from saccade_gym.benchmark.running import ERRORS_FILE, REPORT_FILE, RESULTS_FILE, SUITE_FILE
+    from saccade_gym.benchmark.running import (
+        EFFECTS_FILE,
+        ERRORS_FILE,
+        REPORT_FILE,
+        RESULTS_FILE,
+        SUITE_FILE,
+    )
     from saccade_gym.benchmark.terminal import print_results
     from saccade_gym.envs.arguments import EnvArguments
 
+    if more_people and not human:
+        raise typer.BadParameter(f"'{more_people[0]}' follows no flag. Only --human takes several.")
     arguments = env_arguments(timing, images, env, override, level)
     EnvArguments(**arguments)  # So that no --env name is taken for one of the parameters below
     try:
@@ -99,7 +116,7 @@ def run(
             out=out,
             jobs=min(joblib.cpu_count(), MOST_JOBS_BY_DEFAULT) if jobs is None else jobs,
             scheduler=scheduler,
-            human=human or (),
+            human=[*(human or ()), *(more_people or ())],
             allow_pickle=allow_pickle,
             report=report,
             resume=resume,
@@ -111,7 +128,8 @@ def run(
         typer.echo("Interrupted. Run it again to resume from the finished cells.", err=True)
         raise typer.Exit(130) from None
     print_results(results, Console())
-    names = [RESULTS_FILE, *[SUITE_FILE] * bool(len(results.suite)), *[REPORT_FILE] * report]
+    names = [RESULTS_FILE, *[SUITE_FILE] * bool(len(results.suite))]
+    names += [*[EFFECTS_FILE] * bool(len(results.effects)), *[REPORT_FILE] * report]
     typer.echo("\nWrote " + ", ".join(str(out / name) for name in names))
     if failed := len(results.failures):
         cells = f"{failed} of {len(results.summary)} cells"

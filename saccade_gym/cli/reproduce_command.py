@@ -7,20 +7,17 @@ from saccade_gym.cli.env_options import Overwrite
 
 
 def run(
-    papers: Annotated[
-        list[str] | None,
-        typer.Argument(
-            help="dnf, dev, robinson, som, groh, or your own as module:name. By default, the five.",
-            show_default=False,
-        ),
-    ] = None,
+    papers: Annotated[list[str] | None, typer.Argument(metavar="PAPER", hidden=True)] = None,
     out: Annotated[Path, typer.Option(help="Folder for claims.csv and the figures.")] = Path(
         "results/reproduce"
     ),
     jobs: Annotated[int, typer.Option(help="Processes. -1 is one for each core.")] = -1,
     overwrite: Overwrite = False,
 ) -> None:
-    """Rerun the papers' experiments, and judge each claim with and without its mechanism."""
+    """Rerun the papers' experiments, and judge each claim with and without its mechanism.
+
+    A PAPER is dnf, dev, robinson, som, groh, or your own as module:name. By default, the five.
+    """
     from rich.console import Console
     from rich.table import Table
 

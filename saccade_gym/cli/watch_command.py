@@ -17,14 +17,15 @@ from saccade_gym.errors import SaccadeGymError
 GIF_TRIALS = 3
 
 
-def _checked_speed(speed: float) -> float:
-    if not 0.01 <= speed <= 10:  # Unlike typer's own range, this refuses nan.
+def _checked_speed(speed: float | None) -> float | None:
+    if speed is not None and not 0.01 <= speed <= 10:  # Unlike typer's own range, this refuses nan.
         raise typer.BadParameter("it must be from 0.01 to 10.")
     return speed
 
 
 Speed = Annotated[
-    float, typer.Option(callback=_checked_speed, help="1 is true speed, and 0.25 slow motion.")
+    float | None,
+    typer.Option(callback=_checked_speed, help="1 is true speed, and 0.25 slow motion."),
 ]
 AllowPickle = Annotated[
     bool, typer.Option("--allow-pickle", help="Load an SB3 zip, which can run any code.")
@@ -35,7 +36,10 @@ def run(
     agent: Annotated[
         str, typer.Option(help="A name, a saved run, an SB3 zip or module:factory.")
     ] = "dnf",
-    task: Annotated[str, typer.Option(help="A name, id or scene file.")] = "Foveate",
+    task: Annotated[
+        str | None,
+        typer.Option(help="A name, id or scene file. By default, one that the agent is made for."),
+    ] = None,
     gif: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Record a GIF, with no window.")
     ] = None,
@@ -44,7 +48,7 @@ def run(
         typer.Option(min=1, help=f"By default {GIF_TRIALS} in a GIF, and endless in a window."),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Episode i has this seed plus i.")] = 0,
-    speed: Speed = 1.0,
+    speed: Speed = None,
     images: Images = None,
     level: Level = None,
     timing: Timing = None,
@@ -53,28 +57,22 @@ def run(
     allow_pickle: AllowPickle = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Watch an agent play, with its insides on show."""
-    from functools import partial
+    """Watch an agent play, with its insides on show.
 
+    A model whose decisions take time runs in real time and in slow motion, unless --timing and
+    --speed say otherwise.
+    """
     from saccade_gym.agents.specs import parse_spec
-    from saccade_gym.envs.arguments import EnvArguments
     from saccade_gym.files import prepare_folder, require_ours
-    from saccade_gym.scenes import load_scene
     from saccade_gym.viewer.recording import LONGEST_MS, MARK, record_gif
-    from saccade_gym.viewer.shell import Shell, Waiting
-    from saccade_gym.viewer.watch_screen import WatchScreen
+    from saccade_gym.viewer.showing import Showing
+    from saccade_gym.viewer.theatre import Theatre
 
-    spec, arguments = (
-        parse_spec(agent, allow_pickle),
-        env_arguments(timing, images, env, override, level),
-    )
-    settings = EnvArguments(**arguments)
-    subject = f"{spec.label} on {load_scene(task, settings.overrides, settings.level).name}"
-    prepare = partial(WatchScreen, spec, task, arguments, seed, speed=speed)
+    spec = parse_spec(agent, allow_pickle)
+    arguments = env_arguments(timing, images, env, override, level)
+    showing = Showing(spec, task, arguments, seed, trials or (GIF_TRIALS if gif else None), speed)
     if gif is None:
-        shell = Shell()
-        shell.show(Waiting(subject, partial(prepare, trials), shell.show))
-        shell.run(f"Saccade Gym: {subject}")
+        Theatre(showing).run("Saccade Gym")
         return
     gif = gif.expanduser()
     if gif.suffix.lower() != ".gif" or gif.is_dir():
@@ -82,8 +80,10 @@ def run(
     if not overwrite:
         require_ours(gif, MARK, "Choose another name, or pass --overwrite.")
     prepare_folder(gif.parent)
-    typer.echo(f"Recording {subject}. A first run compiles for about half a minute.", err=True)
-    watching = prepare(trials or GIF_TRIALS)
+    typer.echo(
+        f"Recording {showing.subject}. A first run compiles for about half a minute.", err=True
+    )
+    watching = showing.screen()
     record_gif(watching, gif)
     if not watching.is_over:
         typer.echo(f"Stopped at {LONGEST_MS // 1000} s, the longest that a GIF may be.", err=True)

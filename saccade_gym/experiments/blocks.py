@@ -15,6 +15,7 @@ from saccade_gym.validation import Checked, FieldError, Number, Whole, lower_cas
 
 FORMAT_VERSION = 1
 MAX_BLOCKS, MAX_SUBJECTS, MAX_TRIALS = 1000, 10_000, 10**6  # The last is for all subjects together.
+MAX_PRACTICE, LONGEST_INSTRUCTIONS = 100, 1000
 
 Table = Annotated[dict[str, Any], BeforeValidator(lower_case_keys)]
 
@@ -56,6 +57,9 @@ class Block(Checked):
     conditions: Any = None  # A CSV file's path, or a DataFrame
     shuffle: bool = False
     staircase: Staircase | None = None
+    # For people alone
+    instructions: str = Field("", max_length=LONGEST_INSTRUCTIONS)
+    practice: Whole | None = Field(None, ge=0, le=MAX_PRACTICE)
 
     def __init__(self, task: Any = None, trials: int | None = None, **fields: Any) -> None:
         if isinstance(fields.get("balanced"), str):
@@ -88,6 +92,7 @@ class Experiment(Checked):
     subjects: Whole = Field(1, ge=1, le=MAX_SUBJECTS)
     seed: Whole = Field(0, ge=0, le=10**18)
     env: Table = Field(default_factory=dict)
+    instructions: str = Field("", max_length=LONGEST_INSTRUCTIONS)
     blocks: tuple[Block, ...] = Field(min_length=1, max_length=MAX_BLOCKS)
 
     @field_validator("version")

@@ -43,6 +43,11 @@ def trial_seeds(seed: int, subject: int, block: int, count: int) -> np.ndarray:
     return np.random.default_rng([seed, subject, block, 0]).integers(*SEEDS, count)
 
 
+def design_generator(seed: int, subject: int, block: int) -> np.random.Generator:
+    """It shuffles that subject's conditions."""
+    return np.random.default_rng([seed, subject, block, 1])
+
+
 def most_at_once(spec: AgentSpec, experiment: Experiment, arguments: Mapping[str, Any]) -> int:
     """One, unless both the agent and every env can keep many subjects apart."""
     most = BATCH_SIZE
@@ -92,7 +97,7 @@ class Group(Observer):
         seeds = np.array(
             [trial_seeds(seed, each, number, design.trials) for each in self._subjects]
         )
-        generators = [np.random.default_rng([seed, each, number, 1]) for each in self._subjects]
+        generators = [design_generator(seed, each, number) for each in self._subjects]
         schedule = Schedule(design, generators)
         # What the subjects learn is handed on by row, so every block has as many as a given batch.
         given_rows = (getattr(each.task, "num_envs", 0) for each in self._experiment.blocks)

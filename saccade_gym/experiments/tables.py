@@ -17,6 +17,7 @@ from saccade_gym.errors import SaccadeGymError
 from saccade_gym.experiments.runner import Observer, Runner
 
 SACCADES_VERSION = 1  # Of saccades.csv
+ABANDONED = "abandoned"  # The outcome of a trial that a person began and left
 # A trial that ends while the engine has it running was cut short by a wrapper's limit.
 _OUTCOMES = np.array([(outcome or Outcome.OUT_OF_STEPS).name.lower() for outcome in Outcome])
 
@@ -55,7 +56,20 @@ class Tables(Observer):
 
     def trials(self) -> pd.DataFrame:
         """A row for each trial that has ended, indexed by its episode's number."""
-        numbers, seeds, trials, eyes, variables = _in_order(self._ends)
+        return self._trials(self._ends)
+
+    def present_trials(self, runner: Runner) -> pd.DataFrame:
+        """The same for each row's trial as it stands. One that has not ended is `abandoned`."""
+        log: list[tuple[np.ndarray, ...]] = []
+        self._keep(log, runner, np.arange(runner.count))
+        table = self._trials(log)
+        table.loc[
+            runner.playing & (runner.state.trials["outcome"] == Outcome.RUNNING), "outcome"
+        ] = ABANDONED
+        return table
+
+    def _trials(self, log: list[tuple[np.ndarray, ...]]) -> pd.DataFrame:
+        numbers, seeds, trials, eyes, variables = _in_order(log)
         first = trials["first"]
         first[np.isnan(first["onset_ms"])] = _NO_SACCADE
         wanted_deg, made_deg = (

@@ -26,8 +26,10 @@ COLUMNS = (  # Every version has these.
 LATER_COLUMNS = ("task_id", "parameters", "outcome")
 _PLACES = tuple(f"first_{at}_{axis}_deg" for at in ("start", "goal", "landing") for axis in "xy")
 _OF_EXPERIMENTS = ("subject", "block", "block_name", "trial")
+_OF_PEOPLE = ("person", "sound_cue", "scanpath_deg", "experiment_id", "experiment")
+LONGEST_NAME = 60
 _SEALS = ("rows_in_file", "format_version")  # They end every line, so a cut gives itself away.
-_TEXT = (*COLUMNS[:4], *LATER_COLUMNS, "gaze_file", "block_name")
+_TEXT = (*COLUMNS[:4], *LATER_COLUMNS, "gaze_file", "block_name", *_OF_PEOPLE)
 
 
 def trial_file(path: str | Path) -> Path:
@@ -56,7 +58,8 @@ def read_trials(path: str | Path) -> pd.DataFrame:
     if not file.is_file():
         raise SaccadeGymError(f"There are no trials at {file}. Give a {FILE_NAME} or its folder.")
     try:
-        sheet = Spreadsheet(file, (*COLUMNS, *LATER_COLUMNS, *_PLACES, *_OF_EXPERIMENTS, *_SEALS))
+        known = (*COLUMNS, *LATER_COLUMNS, *_PLACES, *_OF_EXPERIMENTS, *_OF_PEOPLE, *_SEALS)
+        sheet = Spreadsheet(file, known)
         written = _check_seals(sheet)
         trials = pd.DataFrame({n: _column(sheet, n) for n in sheet.columns if n not in _SEALS})
     except SaccadeGymError as error:
@@ -96,6 +99,7 @@ def _column(sheet: Spreadsheet, name: str) -> Any:
     kinds: dict[str, Any] = dict.fromkeys(_TEXT, sheet.text)
     kinds |= dict.fromkeys(("assisted", "success"), sheet.flag)
     kinds |= dict.fromkeys(("seed", "saccades"), sheet.whole)
+    kinds["sound_cue"] = lambda cell: bool(cell.strip()) and sheet.flag(cell)
     if name in (*COLUMNS, *_TEXT, *_PLACES, "speed"):
         return sheet.read(name, kinds.get(name, sheet.number), "trial")
     if name.startswith("var_") and _are_numbers(sheet.columns[name]):

@@ -9,14 +9,25 @@ import numpy as np
 import pygame
 from numpy.typing import ArrayLike
 
+from saccade_gym.engine.motor_map import map_radius
 from saccade_gym.render.pen import BODY, Pen
-from saccade_gym.render.theme import GRID, MUTED, PAGE, Colour
+from saccade_gym.render.theme import GRID, INK, MUTED, PAGE, Colour
 
 
 class Axis(NamedTuple):
     label: str
     low: float
     high: float
+    marks: tuple[tuple[float, float], ...] = ()  # Places and their numbers, on an uneven scale
+
+    @classmethod
+    def of_rings(cls, label: str, rings: float) -> "Axis":
+        """The retina's rings, numbered by their distance from the fovea."""
+        marks = tuple((rings * float(map_radius(deg)), deg) for deg in (0, 3, 10, 25, 60))
+        return cls(label, 0, rings, marks)
+
+    def number(self, tick: float) -> str:
+        return f"{dict(self.marks).get(tick, tick):g}"
 
     @property
     def length(self) -> float:
@@ -24,6 +35,8 @@ class Axis(NamedTuple):
 
     def ticks(self, most: int) -> list[float]:
         """At most `most` round values within the range."""
+        if self.marks:
+            return [place for place, _ in self.marks[:: 1 if most >= len(self.marks) else 2]]
         low, high = sorted((self.low, self.low + self.length))
         unit = 10.0 ** math.floor(math.log10((high - low) / max(most, 2)))
         is_full_turn = (low, high) == (0, 360)
@@ -32,6 +45,12 @@ class Axis(NamedTuple):
             if last - first < max(most, 2):
                 break
         return [float(index * step) for index in range(first, last + 1)]
+
+
+class Caption(NamedTuple):
+    text: str
+    size: int  # Of its type
+    height_px: int  # The room for it, which is the same in a whole row of cards
 
 
 class Axes:
@@ -47,9 +66,10 @@ class Axes:
         legend: Sequence[tuple[str, Colour]] = (),
         is_square: bool = False,
         right_margin_px: int = 0,
+        caption: Caption | None = None,
     ) -> None:
         self._pen, self._x, self._y = pen, x, y
-        words = (title, x, y, tuple(legend))
+        words = (title, caption, x, y, tuple(legend))
         picture, rect = _empty_card(card.size, pen.scale, *words, is_square, right_margin_px)
         pen.surface.blit(picture, card)
         self.rect = rect.move(card.topleft)
@@ -72,6 +92,7 @@ def _empty_card(
     size: tuple[int, int],
     scale: float,
     title: str,
+    caption: Caption | None,
     x: Axis,
     y: Axis,
     legend: Sequence[tuple[str, Colour]],
@@ -84,10 +105,14 @@ def _empty_card(
     pen.box(card)
     inner = card.inflate(-pen.px(16), -pen.px(10))
     line_px = pen.lettering("0").get_height()
+    if caption:
+        words = pen.paragraph(caption.text, inner.width, caption.size, INK)
+        inner.height -= caption.height_px + pen.px(4)
+        pen.place(words, topleft=(inner.left, inner.bottom + pen.px(4)))
     top = _heading(pen, inner, title, legend) + line_px // 2
     height_px = max(inner.bottom - 2 * line_px - 2 - top, 2)
     y_ticks = y.ticks(height_px // round(1.3 * line_px))
-    numbers_px = max(pen.lettering(text).get_width() for text in ["-00", *map(_number, y_ticks)])
+    numbers_px = max(pen.lettering(text).get_width() for text in ["-00", *map(y.number, y_ticks)])
     left = inner.left + line_px + numbers_px + pen.px(7)
     width_px = max(inner.right - max(pen.px(10), right_margin_px) - left, 2)
     rect = pygame.Rect(left, top, width_px, height_px)
@@ -95,17 +120,18 @@ def _empty_card(
         side_px = min(rect.size)
         rect.inflate_ip(side_px - width_px, side_px - height_px)
         y_ticks = y.ticks(side_px // round(1.3 * line_px))
-    _label_x(pen, rect, x)
+    if x.label:
+        _label_x(pen, rect, x)
     _label_y(pen, rect, y, y_ticks, numbers_px)
     return pen.surface, rect
 
 
 def _label_x(pen: Pen, rect: pygame.Rect, x: Axis) -> None:
-    widest_px = max(pen.lettering(_number(tick)).get_width() for tick in x.ticks(7))
+    widest_px = max(pen.lettering(x.number(tick)).get_width() for tick in x.ticks(7))
     for tick in x.ticks(min(rect.width // (widest_px + pen.px(8)) + 1, 7)):
         column = round(rect.left + (tick - x.low) / x.length * (rect.width - 1))
         pen.surface.fill(GRID, (column, rect.top, 1, rect.height + 2))
-        number = pen.lettering(_number(tick), colour=MUTED)
+        number = pen.lettering(x.number(tick), colour=MUTED)
         place = number.get_rect(midtop=(column, rect.bottom + 2))
         pen.surface.blit(number, place.clamp(pen.surface.get_rect().inflate(-4, 0)))
     label_at = (rect.centerx, rect.bottom + 2 + pen.lettering("0").get_height())
@@ -117,7 +143,7 @@ def _label_y(pen: Pen, rect: pygame.Rect, y: Axis, ticks: list[float], numbers_p
     for tick in ticks:
         row = round(rect.bottom - 1 - (tick - y.low) / y.length * (rect.height - 1))
         pen.surface.fill(GRID, (rect.left - 2, row, rect.width + 2, 1))
-        pen.text(_number(tick), colour=MUTED, midright=(rect.left - pen.px(4), row))
+        pen.text(y.number(tick), colour=MUTED, midright=(rect.left - pen.px(4), row))
     label = pen.lettering(y.label, colour=MUTED, room_px=pen.surface.get_height() - rect.top)
     middle = max(rect.centery, rect.top + label.get_width() // 2 - pen.px(4))
     right = rect.left - numbers_px - pen.px(7)
@@ -133,7 +159,3 @@ def _heading(pen: Pen, inner: pygame.Rect, title: str, legend: Sequence[tuple[st
         return words.bottom
     pen.legend(legend, inner.right, words.centery + words.height, inner.left)
     return words.bottom + words.height
-
-
-def _number(value: float) -> str:
-    return f"{value:g}"

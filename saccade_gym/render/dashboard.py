@@ -1,21 +1,26 @@
 """The layout of a whole frame, at any size."""
 
 import math
+import re
+from dataclasses import replace
+from typing import NamedTuple
 
 import pygame
 
 from saccade_gym.render import theme
+from saccade_gym.render.axes import Caption
 from saccade_gym.render.frame import Frame, Hints
-from saccade_gym.render.gaze_cards import GazeCards
-from saccade_gym.render.pen import BODY, LARGE, Pen
+from saccade_gym.render.gaze_cards import GazeCards, draw_banner, draw_fovea
+from saccade_gym.render.pen import BODY, LARGE, SMALL, Pen
 from saccade_gym.render.plots import draw_panel, draw_retina_map, draw_traces
 from saccade_gym.render.projection import Projection
 
 FULL_SIZE = (1280, 720)  # The size at which the scale is 1
 GAP = 8
-HEADER, FOOTER = 48, 30
+HEADER, RULE, FOOTER = 48, 24, 30
 SIDE_SHARE = 0.27  # Of the width
 PANELS_IN_A_ROW = 4
+SHELF_SHARES = (0.48, 0.66)  # Of the height, for one row of panels and for more
 
 
 def pen_for(surface: pygame.Surface) -> Pen:
@@ -24,35 +29,95 @@ def pen_for(surface: pygame.Surface) -> Pen:
     )
 
 
+class PanelPlace(NamedTuple):
+    number: int  # Among the frame's panels
+    card: pygame.Rect
+    data: pygame.Rect
+
+
 class Dashboard:
     def __init__(self) -> None:
         self._views = GazeCards()
+        self.panel_places: list[PanelPlace] = []  # As last drawn
 
     def draw(self, pen: Pen, frame: Frame) -> list[Projection]:
         """Paint the whole surface. Returns its views, which turn a click into degrees."""
         snapshot, gap_px = frame.snapshot, pen.px(GAP)
         body = draw_page(pen, snapshot.task, snapshot.instruction, frame.status, frame.hints)
+        if frame.rule:
+            _draw_rule(pen, _cut_top(body, pen.px(RULE), 0), frame)
         side = body.copy()
         side.width = round(SIDE_SHARE * body.width)
         side.right, body.width = body.right, body.width - side.width - gap_px
-        cards = split(side, 1, 3 if frame.trace else 1, gap_px)
-        if frame.trace:
-            draw_traces(pen, cards[1:], frame.trace)
-        draw_retina_map(pen, cards[0], snapshot.observation["retina"])
-        if frame.panels:
-            rows = math.ceil(len(frame.panels) / PANELS_IN_A_ROW)
-            shelf = body.copy()
-            shelf.height = cards[-1].height if rows == 1 else round(0.54 * body.height)
-            shelf.bottom, body.height = body.bottom, body.height - shelf.height - gap_px
-            places = split(shelf, math.ceil(len(frame.panels) / rows), rows, gap_px)
-            for card, panel in zip(places, frame.panels, strict=False):
-                with pen.within(card):
-                    draw_panel(pen, card, panel, frame)
-        places = split(body, len(frame.views), 1, gap_px)
+        self.panel_places = []
+        if frame.enlarged is not None and frame.enlarged < len(frame.panels):
+            self._draw_panels(pen, {frame.enlarged: body}, frame, LARGE)
+            places = split(side, 1, len(frame.views), gap_px)
+            if frame.banner:  # The views are too narrow for it.
+                draw_banner(pen, body.inflate(-pen.px(16), -pen.px(10)), frame.banner)
+            frame = replace(frame, banner=None)
+        else:
+            _draw_side(pen, side, frame)
+            if frame.panels:
+                rows = math.ceil(len(frame.panels) / PANELS_IN_A_ROW)
+                share = SHELF_SHARES[rows > 1]
+                shelf, body = body, _cut_top(body, round((1 - share) * body.height), gap_px)
+                cards = split(shelf, math.ceil(len(frame.panels) / rows), rows, gap_px)
+                self._draw_panels(pen, dict(enumerate(cards[: len(frame.panels)])), frame, SMALL)
+            places = split(body, len(frame.views), 1, gap_px)
         return [
             self._views.draw(pen, card, kind, frame, frame.banner if card is places[0] else None)
             for card, kind in zip(places, frame.views, strict=True)
         ]
+
+    def _draw_panels(
+        self, pen: Pen, cards: dict[int, pygame.Rect], frame: Frame, type_size: int
+    ) -> None:
+        heights_px = [
+            min(
+                pen.paragraph(text, card.width - pen.px(16), type_size).get_height(),
+                card.height // 3,
+            )
+            for number, card in cards.items()
+            if (text := frame.panels[number].caption)
+        ]
+        for number, card in cards.items():
+            panel = frame.panels[number]
+            caption = Caption(panel.caption, type_size, max(heights_px)) if heights_px else None
+            with pen.within(card):
+                data = draw_panel(pen, card, panel, frame, caption)
+            self.panel_places.append(PanelPlace(number, card, data))
+
+
+def _cut_top(area: pygame.Rect, height_px: int, gap_px: int) -> pygame.Rect:
+    """Take a strip off the top of `area`, which shrinks."""
+    strip = pygame.Rect(area.topleft, (area.width, height_px))
+    area.height, area.top = area.height - height_px - gap_px, strip.bottom + gap_px
+    return strip
+
+
+def _draw_side(pen: Pen, side: pygame.Rect, frame: Frame) -> None:
+    """An enlarged fovea leaves no room for the eye's velocity."""
+    cards = split(side, 1, 3 if frame.trace else 1 + frame.shows_fovea, pen.px(GAP))
+    if frame.shows_fovea:
+        draw_fovea(pen, cards.pop(0), frame)
+    draw_retina_map(pen, cards[0], frame.snapshot.observation["retina"])
+    if frame.trace:
+        draw_traces(pen, cards[1:], frame.trace)
+
+
+def _draw_rule(pen: Pen, strip: pygame.Rect, frame: Frame) -> None:
+    row, right = strip.top + pen.px(8), strip.right - pen.px(GAP)
+    for meter in reversed(frame.meters):
+        bar = pygame.Rect(0, row - pen.px(4), pen.px(56), pen.px(8))
+        bar.right = right
+        pen.surface.fill(theme.GRID, bar)
+        pen.surface.fill(theme.GREEN, (*bar.topleft, round(bar.width * meter.share), bar.height))
+        pen.text(meter.label, midright=(bar.left - pen.px(6), row))
+        widest = pen.lettering(re.sub(r"\d+(?=/(\d+))", r"\1", meter.label))  # So that none jumps
+        right = bar.left - widest.get_width() - pen.px(22)
+    left = strip.left + pen.px(GAP)
+    pen.text(frame.rule, BODY, theme.MUTED, room_px=right - left, midleft=(left, row))
 
 
 def draw_page(pen: Pen, title: str, subtitle: str, status: str, hints: Hints) -> pygame.Rect:
@@ -74,6 +139,22 @@ def draw_page(pen: Pen, title: str, subtitle: str, status: str, hints: Hints) ->
         left = pen.text(action, colour=theme.MUTED, midleft=(left, row)).right + margin_px
     height_px = page.height - pen.px(HEADER) - pen.px(FOOTER if hints else GAP)
     return pygame.Rect(pen.px(GAP), pen.px(HEADER), page.width - 2 * pen.px(GAP), height_px)
+
+
+def draw_button(
+    pen: Pen,
+    button: pygame.Rect,
+    label: str,
+    tag: str,
+    is_chosen: bool,
+    ink: theme.Colour = theme.INK,
+) -> None:
+    pen.box(button, theme.RAISED if is_chosen else theme.CARD)
+    if is_chosen:
+        pen.box(button, theme.SKY, pen.px(2))
+    inner = button.inflate(-pen.px(18), 0)
+    room_px = pen.text(tag, 11, theme.MUTED, midright=inner.midright).left - inner.left
+    pen.text(label, BODY, ink, room_px=room_px, midleft=inner.midleft)
 
 
 def _draw_subtitle(pen: Pen, text: str, left: int, row: int, room_px: int) -> None:

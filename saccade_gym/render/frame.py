@@ -29,6 +29,11 @@ class Banner(NamedTuple):
     colour: Colour = INK
 
 
+class Meter(NamedTuple):
+    label: str
+    share: float  # Of its bar
+
+
 @dataclass(frozen=True)
 class Frame:
     snapshot: Snapshot
@@ -40,6 +45,13 @@ class Frame:
     trace: Trace | None = None
     panels: Sequence[Panel] = ()
     signals: Signals = field(default_factory=dict)
+    signals_as_bars: bool = False  # Where each step is a whole decision, a signal has no course.
+    enlarged: int | None = None  # The panel that takes the views' place
+    stimulated_deg: np.ndarray | None = None  # An electrode's site on the retinal maps
+    shows_fovea: bool = False  # Enlarged, in a card of its own
+    rule: str = ""
+    meters: Sequence[Meter] = ()
+    hold_share: float = 0.0  # How much of a target's hold is done
     shows_sound: bool = True
     aim_deg: np.ndarray | None = None  # Head-centred
     sent_deg: np.ndarray | None = None  # Where the last saccade was sent, head-centred

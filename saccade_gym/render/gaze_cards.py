@@ -8,7 +8,7 @@ from saccade_gym.render import theme
 from saccade_gym.render.frame import Banner, Frame, View
 from saccade_gym.render.pen import BODY, Pen
 from saccade_gym.render.projection import Projection
-from saccade_gym.render.retina_view import draw_retina
+from saccade_gym.render.retina_view import draw_retina, enlarged_fovea
 from saccade_gym.render.scene_view import WINDOW_COLOURS, SceneView, draw_scanpath, draw_windows
 from saccade_gym.render.theme import Colour
 
@@ -39,6 +39,8 @@ class GazeCards:
                 legend = self._draw_scene(pen, view, frame)
             else:
                 legend = _draw_seen(pen, view, frame)
+            if frame.hold_share:
+                _draw_hold(pen, view, frame)
             if frame.aim_deg is not None:
                 aim = view.to_px(frame.aim_deg)
                 pen.dashes(theme.GOAL, np.linspace(view.to_px(frame.gaze_deg), aim, 16))
@@ -66,6 +68,26 @@ class GazeCards:
             *((name, WINDOW_COLOURS[role]) for role, name in WINDOW_NAMES.items() if role in roles),
             *[("sound", theme.SOUND)] * bool(sounds_deg),
         ]
+
+
+def draw_fovea(pen: Pen, card: pygame.Rect, frame: Frame) -> None:
+    """The same observation as the large view's, so it tells the player nothing more."""
+    pen.box(card)
+    inner = card.inflate(-pen.px(16), -pen.px(10))
+    title = pen.text("The fovea, enlarged", BODY, room_px=inner.width, topleft=inner.topleft)
+    inner.height, inner.top = inner.bottom - title.bottom - pen.px(6), title.bottom + pen.px(4)
+    pen.surface.blit(enlarged_fovea(frame.snapshot.observation["retina"], inner.size), inner)
+    reach_px = inner.height / 2
+    pen.cross_hair(theme.GAZE, np.array(inner.center), reach_px - pen.px(8), reach_px)
+
+
+def _draw_hold(pen: Pen, view: Projection, frame: Frame) -> None:
+    """A ring that closes around the gaze, where the player is looking anyway."""
+    turns = np.linspace(0, 2 * np.pi * frame.hold_share, 48)
+    radius_px = 1.3 * view.px_per_deg + pen.px(14)
+    for each_px in (radius_px, radius_px + 1, radius_px + 2):
+        ring = view.to_px(frame.gaze_deg) + each_px * np.c_[np.sin(turns), -np.cos(turns)]
+        pen.line(theme.GREEN, ring, thick=True)
 
 
 def _draw_heading(pen: Pen, strip: pygame.Rect, kind: View, banner: Banner | None) -> None:
@@ -123,3 +145,11 @@ def _draw_scale_bar(pen: Pen, view: Projection, left: int, row: int, room_px: in
             pen.surface.fill(theme.MUTED, (left, row - 1, length_px, 2))
             pen.place(label, midleft=(left + length_px + pen.px(5), row))
             return
+
+
+def draw_banner(pen: Pen, area: pygame.Rect, banner: Banner) -> None:
+    """At the top of an area, in its middle."""
+    words = pen.lettering(banner.text, BODY, theme.BLACK, True, area.width * 2 // 3)
+    plate = words.get_rect(midtop=area.midtop).inflate(pen.px(20), pen.px(4))
+    pen.box(plate, banner.colour)
+    pen.place(words, center=plate.center)

@@ -34,6 +34,24 @@ def _lettering(text: str, size_px: int, bold: bool, colour: Colour, room_px: int
     return pygame.image.frombytes(picture.tobytes(), picture.size, "RGBA")
 
 
+@lru_cache(maxsize=64)
+def _paragraph(text: str, size_px: int, colour: Colour, width_px: int) -> pygame.Surface:
+    face, lines = font(size_px, False), [""]
+    for word in text.split():
+        if lines[-1] and face.getlength(f"{lines[-1]} {word}") > width_px:
+            lines.append("")
+        lines[-1] += " " * bool(lines[-1])
+        for letter in word:  # A path can be wider than a whole line.
+            if face.getlength(lines[-1] + letter) > width_px:
+                lines.append("")
+            lines[-1] += letter
+    line_px = round(1.25 * size_px)
+    picture = Image.new("RGBA", (max(width_px, 1), line_px * len(lines)), (*colour, 0))
+    for number, line in enumerate(lines):
+        ImageDraw.Draw(picture).text((0, number * line_px), line, colour, face)
+    return pygame.image.frombytes(picture.tobytes(), picture.size, "RGBA")
+
+
 class Pen:
     def __init__(self, surface: pygame.Surface, scale: float = 1.0) -> None:
         self.surface, self.scale = surface, scale
@@ -52,6 +70,12 @@ class Pen:
     ) -> pygame.Surface:
         """One line, cut short with an ellipsis if it is wider than `room_px`."""
         return _lettering(text, max(self.px(size), SMALLEST_TYPE_PX), bold, colour, room_px)
+
+    def paragraph(
+        self, text: str, width_px: int, size: int = SMALL, colour: Colour = INK
+    ) -> pygame.Surface:
+        """In as many lines as it takes."""
+        return _paragraph(text, max(self.px(size), SMALLEST_TYPE_PX), colour, width_px)
 
     def text(
         self,

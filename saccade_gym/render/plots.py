@@ -7,24 +7,26 @@ from itertools import cycle
 import numpy as np
 import pygame
 
+from saccade_gym.engine.motor_map import eccentricity_deg, map_radius
 from saccade_gym.panels import LatticePanel, MapPanel, Panel, SignalPanel
 from saccade_gym.render import theme
-from saccade_gym.render.axes import Axes, Axis
+from saccade_gym.render.axes import Axes, Axis, Caption
 from saccade_gym.render.frame import Frame, Trace
 from saccade_gym.render.pen import Pen, as_surface
 
-SHORTEST_WINDOW_MS, LONGEST_WINDOW_MS = 1000, 3000
+SHORTEST_WINDOW_MS, LONGEST_WINDOW_MS = 500, 3000
+MOST_UNITS_MARKED = 12  # So few active units would be specks, so each is drawn as a disc.
 RETINA_LEGEND = (("light", theme.INK), ("transient", theme.TRANSIENT))
 
 
 def draw_retina_map(pen: Pen, card: pygame.Rect, retina: np.ndarray) -> None:
-    x, y = Axis("direction (deg)", 0, 360), Axis("ring", 0, retina.shape[1])
+    x, y = Axis("direction (deg)", 0, 360), Axis.of_rings("from fovea (deg)", retina.shape[1])
     axes = Axes(pen, card, "Log-polar map", x, y, RETINA_LEGEND)
     axes.show(as_surface(theme.retina_colours(retina)[::-1]))
 
 
 def draw_traces(pen: Pen, cards: Iterable[pygame.Rect], trace: Trace) -> None:
-    """Position in the first card, and velocity in the second."""
+    """Position in the first card, and velocity in any second one."""
     time = _time_axis(trace.time_ms[-1])
     first = np.searchsorted(trace.time_ms, time.low)
     kinds = (
@@ -32,7 +34,7 @@ def draw_traces(pen: Pen, cards: Iterable[pygame.Rect], trace: Trace) -> None:
         ("Eye velocity", "deg/s", trace.velocity_deg_s[first:], 100),
     )
     legend = (("x", theme.SKY), ("y", theme.ORANGE))
-    for card, (title, unit, values, step) in zip(cards, kinds, strict=True):
+    for card, (title, unit, values, step) in zip(cards, kinds, strict=False):
         limit = step * (np.abs(values).max() // step + 1)
         if limit == step == 100 and np.abs(values).max() < 25:
             limit = 25  # Pursuit alone would look flat.
@@ -44,13 +46,28 @@ def draw_traces(pen: Pen, cards: Iterable[pygame.Rect], trace: Trace) -> None:
             pen.line(legend[column][1], points, thick=True)
 
 
-def draw_panel(pen: Pen, card: pygame.Rect, panel: Panel, frame: Frame) -> None:
+def draw_panel(
+    pen: Pen, card: pygame.Rect, panel: Panel, frame: Frame, caption: Caption | None
+) -> pygame.Rect:
+    """Returns the area of its data."""
     if isinstance(panel, MapPanel):
-        _draw_map(pen, card, panel)
-    elif isinstance(panel, SignalPanel):
-        _draw_signals(pen, card, panel, frame)
+        axes = _draw_map(pen, card, panel, caption)
+        if panel.is_on_retina and frame.stimulated_deg is not None:
+            _draw_electrode(pen, axes, len(panel.values), frame.stimulated_deg)
+    elif isinstance(panel, LatticePanel):
+        axes = _draw_lattice(pen, card, panel, caption)
+    elif frame.signals_as_bars:
+        axes = _draw_bars(pen, card, panel, caption)
     else:
-        _draw_lattice(pen, card, panel)
+        axes = _draw_signals(pen, card, panel, frame, caption)
+    return axes.rect
+
+
+def place_on_retina_deg(area: pygame.Rect, point_px: tuple[int, int]) -> np.ndarray:
+    """What a point of a retinal map stands for, from the fovea."""
+    turn_rad = math.tau * (point_px[0] - area.left) / (area.width - 1)
+    distance_deg = eccentricity_deg((area.bottom - 1 - point_px[1]) / (area.height - 1))
+    return distance_deg * np.array([math.cos(turn_rad), math.sin(turn_rad)])
 
 
 def _extremes(values: np.ndarray, stride: int) -> np.ndarray:
@@ -64,50 +81,105 @@ def _time_axis(now_ms: float) -> Axis:
     return Axis("time (ms)", max(end_ms - LONGEST_WINDOW_MS, 0), end_ms)
 
 
-def _draw_map(pen: Pen, card: pygame.Rect, panel: MapPanel) -> None:
+def _draw_map(pen: Pen, card: pygame.Rect, panel: MapPanel, caption: Caption | None) -> Axes:
     values = np.nan_to_num(np.asarray(panel.values, dtype=float), posinf=0, neginf=0)
     peak = panel.peak or max(values.max(), 0) or 1
     x, y = Axis(panel.x_label, *panel.x_range), Axis(panel.y_label, *panel.y_range)
+    if panel.is_on_retina:
+        y = Axis.of_rings(panel.y_label, y.high)
     scale_px = pen.lettering("0.00").get_width() + pen.px(16)
-    axes = Axes(pen, card, panel.title, x, y, (), x[1:] == y[1:], right_margin_px=scale_px)
+    axes = Axes(pen, card, panel.title, x, y, (), x[1:] == y[1:], scale_px, caption)
     colours = theme.activity_colours()
     axes.show(as_surface(colours[(255 * np.clip(values[::-1] / peak, 0, 1)).astype(np.uint8)]))
+    if not panel.is_on_retina and 0 < np.count_nonzero(values > 0) <= MOST_UNITS_MARKED:
+        _mark_units(pen, axes, panel, values / peak)
     bar = pygame.Rect(axes.rect.right + pen.px(7), axes.rect.top, pen.px(6), axes.rect.height)
     pen.surface.blit(pygame.transform.scale(as_surface(colours[::-1, None]), bar.size), bar)
     left, top_value = bar.right + pen.px(3), f"{peak:.2g}" if peak < 10 else f"{peak:.0f}"
     pen.text(top_value, colour=theme.MUTED, room_px=card.right - left, topleft=(left, bar.top))
     pen.text("0", colour=theme.MUTED, bottomleft=(left, bar.bottom))
+    return axes
 
 
-def _draw_signals(pen: Pen, card: pygame.Rect, panel: SignalPanel, frame: Frame) -> None:
-    now_ms = frame.now_ms
-    time, y = _time_axis(now_ms), Axis(panel.y_label, *panel.y_range)
-    legend = list(zip(panel.values, cycle(theme.SERIES)))
-    axes = Axes(pen, card, panel.title, time, y, legend)
-    if panel.threshold is not None:
-        times_ms = np.linspace(time.low, time.high, 48)
-        level = axes.to_px(times_ms, np.full(48, panel.threshold))
+def _mark_units(pen: Pen, axes: Axes, panel: MapPanel, shares: np.ndarray) -> None:
+    """Discs on a pair of axes through 0, and the place of their centre of activity."""
+    cells = np.argwhere(shares > 0)
+    weights = shares[shares > 0]
+    low, high = np.transpose([panel.x_range, panel.y_range])
+    places = low + (cells + 0.5)[:, ::-1] / shares.shape[::-1] * (high - low)
+    pen.line(theme.GRID, axes.to_px(panel.x_range, (0, 0)))
+    pen.line(theme.GRID, axes.to_px((0, 0), panel.y_range))
+    centre, radius_px = np.average(places, 0, weights), max(axes.rect.width // 24, pen.px(5))
+    pen.line(theme.MUTED, axes.to_px((0, centre[0]), (0, centre[1])))
+    for index in np.argsort(weights):
+        colour = theme.activity_colours()[round(255 * min(weights[index], 1))].tolist()
+        pen.circle(theme.INK, axes.to_px(*places[index]), radius_px + 1)
+        pen.circle(colour, axes.to_px(*places[index]), radius_px)
+    digits = 0 if max(high - low) > 10 else 2
+    label = pen.lettering("({:z.{n}f}, {:z.{n}f})".format(*centre, n=digits), bold=True)
+    x_px, y_px = axes.to_px(*centre)
+    away_px = (radius_px + label.get_height()) * (1 if y_px < axes.rect.centery else -1)
+    pen.surface.blit(label, label.get_rect(center=(x_px, y_px + away_px)).clamp(axes.rect))
+
+
+def _draw_electrode(pen: Pen, axes: Axes, rings: int, place_deg: np.ndarray) -> None:
+    direction_deg = math.degrees(math.atan2(*place_deg[::-1])) % 360
+    tip = axes.to_px(direction_deg, rings * map_radius(np.hypot(*place_deg)))
+    with pen.within(axes.rect):
+        pen.cross_hair(theme.VERMILION, tip, pen.px(6), pen.px(14))
+
+
+def _draw_bars(pen: Pen, card: pygame.Rect, panel: SignalPanel, caption: Caption | None) -> Axes:
+    x, y = Axis("", 0, len(panel.values)), Axis(panel.y_label, *panel.y_range)
+    axes = Axes(pen, card, panel.title, x, y, caption=caption)
+    width_px = axes.rect.width // max(len(panel.values), 1)
+    for index, ((label, value), colour) in enumerate(
+        zip(panel.values.items(), cycle(theme.SERIES))
+    ):
+        corners = axes.to_px((index + 0.2, index + 0.8), (0, np.nan_to_num(value)))
+        pen.surface.fill(colour, (*corners.min(axis=0), *(np.ptp(corners, axis=0) + 1)))
+        name_at = (corners[:, 0].mean(), axes.rect.bottom + 2)
+        pen.text(label, colour=theme.MUTED, room_px=width_px + pen.px(8), midtop=name_at)
+    _draw_threshold(pen, axes, x, panel.threshold)
+    return axes
+
+
+def _draw_threshold(pen: Pen, axes: Axes, x: Axis, threshold: float | None) -> None:
+    if threshold is not None:
+        level = axes.to_px(np.linspace(x.low, x.high, 48), np.full(48, threshold))
         pen.dashes(theme.MUTED, level)
         has_room_above = level[0, 1] - axes.rect.top > pen.lettering("0").get_height()
         corner = {"bottomright" if has_room_above else "topright": level[-1].tolist()}
         pen.text("threshold", colour=theme.MUTED, **corner)
-    for label, colour in legend:
+
+
+def _draw_signals(
+    pen: Pen, card: pygame.Rect, panel: SignalPanel, frame: Frame, caption: Caption | None
+) -> Axes:
+    now_ms = frame.now_ms
+    time, y = _time_axis(now_ms), Axis(panel.y_label, *panel.y_range)
+    legend = list(zip(panel.values, cycle(theme.SERIES)))
+    axes = Axes(pen, card, panel.title, time, y, legend, caption=caption)
+    _draw_threshold(pen, axes, time, panel.threshold)
+    for label, colour in reversed(legend):
         samples = np.array(
             frame.signals.get((panel.title, label)) or [(now_ms, panel.values[label])]
         )
         samples = samples[(samples[:, 0] >= time.low) & np.isfinite(samples[:, 1])]
         points = axes.to_px(*samples.T)
         pen.line(colour, points, thick=True)
-        is_sparse = len(points) < 2 or np.diff(samples[:, 0]).min() > 100  # Saccade timing
-        for point in points if is_sparse else points[-1:]:
+        for point in points[-1:]:
             pen.circle(colour, point, pen.px(3))
+    return axes
 
 
-def _draw_lattice(pen: Pen, card: pygame.Rect, panel: LatticePanel) -> None:
+def _draw_lattice(
+    pen: Pen, card: pygame.Rect, panel: LatticePanel, caption: Caption | None
+) -> Axes:
     points_deg = np.nan_to_num(panel.points_deg, posinf=0, neginf=0)
     limit_deg = 5 * (np.abs(points_deg).max() // 5 + 1)
     x, y = (Axis(f"{name} (deg)", -limit_deg, limit_deg) for name in "xy")
-    axes = Axes(pen, card, panel.title, x, y, is_square=True)
+    axes = Axes(pen, card, panel.title, x, y, is_square=True, caption=caption)
     net = axes.to_px(points_deg[..., 0], points_deg[..., 1])
     # Lines less than a few pixels apart would merge into a blot.
     for ring in net[:: -(8 * len(net) // axes.rect.width + 1)]:
@@ -117,3 +189,4 @@ def _draw_lattice(pen: Pen, card: pygame.Rect, panel: LatticePanel) -> None:
     if panel.marked_deg is not None and np.isfinite(panel.marked_deg).all():
         pen.circle(theme.BLACK, axes.to_px(*panel.marked_deg), pen.px(6))
         pen.circle(theme.ORANGE, axes.to_px(*panel.marked_deg), pen.px(4))
+    return axes

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 import pygame
 from numpy.typing import ArrayLike
-from PIL import Image
+from PIL import Image, ImageFilter
 
 from saccade_gym.engine.motor_map import FIELD_RADIUS_DEG, FOVEAL_SCALE_DEG, LOG_FIELD
-from saccade_gym.render.pen import Pen
+from saccade_gym.render.pen import Pen, as_pixels, as_surface
 from saccade_gym.render.projection import Projection
 from saccade_gym.render.theme import BLACK, retina_colours
 
@@ -17,6 +17,10 @@ from saccade_gym.render.theme import BLACK, retina_colours
 SEAM_SHADES = np.array([1.0, 0.85, 0.7, 0.55])
 SMALLEST_SEAMED_TILE_PX = 4  # Seams between smaller tiles would hide the picture.
 SMOOTH_GRID = (216, 432)  # The least rings and wedges that blended cells are drawn with
+FOVEA_SPAN_DEG = 1.8
+GRAIN_DEG = 0.03  # Of the blended cells, which sharpening would bring out
+FAINTEST_ENLARGED = 128  # Anything dimmer stays dim.
+SHARPENING_DEG, SHARPENING_PERCENT = 0.13, 300  # About the blur of the fovea's own cells
 
 
 def draw_retina(
@@ -42,7 +46,28 @@ def draw_retina(
     pen.surface.blit(picture, shown)
 
 
+def enlarged_fovea(retina: np.ndarray, size: tuple[int, int]) -> pygame.Surface:
+    """The centre of an observation, with its edges sharpened so that a letter can be read."""
+    return _enlarged_fovea(retina.tobytes(), retina.shape, (max(size[0], 1), max(size[1], 1)))
+
+
 @lru_cache(maxsize=1)
+def _enlarged_fovea(retina: bytes, shape: tuple[int, ...], size: tuple[int, int]) -> pygame.Surface:
+    pen = Pen(pygame.Surface(size, depth=32))
+    view = Projection(pen.surface.get_rect(), FOVEA_SPAN_DEG)
+    draw_retina(pen, view, np.frombuffer(retina, np.uint8).reshape(shape), (0, 0), as_tiles=False)
+    # The observation's square root spreads each stroke, so this goes back to linear light.
+    picture = Image.fromarray(as_pixels(pen.surface))
+    brightest = max(np.max(picture.getextrema()), FAINTEST_ENLARGED)
+    picture = picture.point(
+        [round(200 * min(level / brightest, 1) ** 2) for level in range(256)] * 3
+    )
+    picture = picture.filter(ImageFilter.GaussianBlur(GRAIN_DEG * view.px_per_deg))
+    sharpening = ImageFilter.UnsharpMask(SHARPENING_DEG * view.px_per_deg, SHARPENING_PERCENT, 0)
+    return as_surface(np.asarray(picture.filter(sharpening)))
+
+
+@lru_cache(maxsize=2)
 def _inks(
     retina: bytes, shape: tuple[int, ...], as_tiles: bool
 ) -> tuple[np.ndarray, tuple[int, ...]]:

@@ -11,6 +11,7 @@ import pygame
 from saccade_gym.render.plain_window import PlainWindow
 
 _INVISIBLE_DRIVERS = ("offscreen", "dummy")
+_BARS_PX = 100  # About what a title bar and a task bar take of a desktop's height
 
 
 class Window:
@@ -32,6 +33,7 @@ class Window:
         if pygame.display.get_driver() in ("x11", "offscreen"):
             with _hint("SDL_FRAMEBUFFER_ACCELERATION", "0"):
                 self._native.get_surface()
+        self._windowed: Any = None  # While it fills the screen: its size and place before
         self.is_dismissed = False  # By its close button
         Window._open.append(self)
 
@@ -54,6 +56,38 @@ class Window:
         assert self._native
         self._native.flip()
 
+    def fit_desktop(self) -> None:
+        """A laptop of 1366x768 at 125% has only 1093x614, and the row of keys must stay in view."""
+        if pygame.display.get_driver() in _INVISIBLE_DRIVERS:
+            return
+        native, desktop = self._sdl_window, pygame.display.get_desktop_sizes()[0]
+        width, height = native.size
+        if width > desktop[0] or height > desktop[1]:
+            native.size = min(width, desktop[0]), min(height, desktop[1] - _BARS_PX * 3 // 4)
+            native.position = pygame.WINDOWPOS_CENTERED if hasattr(pygame, "Window") else (0, 0)
+        if height + _BARS_PX > desktop[1]:
+            native.maximize()  # Only the window manager knows where its bars are.
+
+    def fill_screen(self, is_wanted: bool) -> None:
+        native = self._sdl_window
+        if is_wanted and not self._windowed:
+            self._windowed, desktops = (
+                (native.size, native.position),
+                pygame.display.get_desktop_sizes(),
+            )
+            # With no window manager, nothing else would resize it. One on a projector must stay.
+            if len(desktops) == 1 and pygame.display.get_driver() == "x11":
+                native.size, native.position = desktops[0], (0, 0)
+            native.set_fullscreen(desktop=True)
+        elif self._windowed and not is_wanted:
+            native.set_windowed()
+            (native.size, native.position), self._windowed = self._windowed, None
+            self.fit_desktop()
+
+    @property
+    def _sdl_window(self) -> Any:
+        return getattr(self._native, "window", self._native)
+
     def stay_responsive(self) -> None:
         """Note presses of close buttons. A program that runs pygame itself keeps its events."""
         for event in pygame.event.get(None if Window._owns_display else pygame.WINDOWCLOSE):
@@ -65,7 +99,7 @@ class Window:
                     pygame.event.post(event)
 
     def _is_source_of(self, event: pygame.event.Event) -> bool:
-        return event.window is getattr(self._native, "window", self._native)
+        return event.window is self._sdl_window
 
     def close(self) -> None:
         if not self.is_open:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from saccade_gym.agents.specs import AgentSpec
+from saccade_gym.agents.specs import AgentSpec, summary_of
 from saccade_gym.experiments.trials import CANNOT_RUN, play_trials
 
 
@@ -35,6 +35,7 @@ class AgentScores:
         arguments: Mapping[str, Any],
     ) -> None:
         self._agents = agents
+        self.summaries = {agent.label: summary_of(agent) for agent in agents}
         self._scores: list[Score] = []
         context = multiprocessing.get_context("spawn")  # A fork would share the window.
         self._pipe, sender = context.Pipe(duplex=False)
@@ -44,7 +45,8 @@ class AgentScores:
         # Ctrl-C reaches the whole process group. The child inherits this, and leaves it to us.
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
-            self._process.start()
+            if agents:
+                self._process.start()
         finally:
             signal.signal(signal.SIGINT, handler)
         sender.close()
@@ -63,8 +65,9 @@ class AgentScores:
     def stop(self) -> None:
         self._collect()
         self._pipe.close()
-        self._process.kill()
-        self._process.join()
+        if self._agents:
+            self._process.kill()
+            self._process.join()
 
     def _collect(self) -> None:
         try:

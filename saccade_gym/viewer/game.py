@@ -1,19 +1,20 @@
 """`saccade-gym play`: from the menu to a run, to its results, and round again."""
 
+import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import pygame
 
 from saccade_gym.agents.specs import AgentSpec
 from saccade_gym.envs.arguments import EnvArguments
 from saccade_gym.errors import SaccadeGymError, suggest
+from saccade_gym.experiments.assignment import names_a_file
 from saccade_gym.scenes import load_scene
-from saccade_gym.tasks import TASKS, builtin_name
+from saccade_gym.scenes.loading import dotted_fields, shipped_file
 from saccade_gym.viewer.agent_scores import AgentScores
 from saccade_gym.viewer.free_viewing import LOOK, Preview, page
 from saccade_gym.viewer.leaderboard import Leaderboard
@@ -21,6 +22,7 @@ from saccade_gym.viewer.menu import Menu
 from saccade_gym.viewer.menu_entries import MenuEntry, levels_of, menu_entries
 from saccade_gym.viewer.play_screen import PlayScreen
 from saccade_gym.viewer.playback import Playback
+from saccade_gym.viewer.runs import FreeRun
 from saccade_gym.viewer.saved_trials import SavedTrials
 from saccade_gym.viewer.shell import Shell, Waiting, key_of
 from saccade_gym.viewer.trial_screen import has_goal
@@ -38,13 +40,14 @@ class Options:
     sound: bool = True
     agents: Sequence[AgentSpec] = ()
     arguments: Mapping[str, Any] = field(default_factory=dict)
+    name: str = ""  # The player's
 
 
 class Game(Shell):
     def __init__(self, options: Options) -> None:
         super().__init__()
         settings = EnvArguments(**options.arguments)
-        self.saved_trials = SavedTrials(options.out)
+        self.saved_trials = SavedTrials(options.out, options.name)
         self.results: Leaderboard | None = None  # Of the last whole run
         self._options, self._picture = options, settings.images
         self._speed, self._level = options.speed, settings.level and settings.level.strip().lower()
@@ -82,11 +85,22 @@ class Game(Shell):
             self._agent_scores.stop()
 
     def bench_flags(self) -> list[str]:
-        """With which `bench` shows the person beside the agents on the last task played."""
-        flags = ["--human", str(self._options.out)]
-        if isinstance(self._task, str | Path) and builtin_name(self._task) not in TASKS:
-            flags += ["--tasks", str(self._task)]
-            flags += ["--level", level] if (level := self._arguments.get("level")) else []
+        """With which `bench` has the agents play what the person played.
+
+        It finds built-in tasks by itself, but a scene file or a picture has to be named.
+        """
+        task, arguments = self._last_scored
+        flags, given = ["--human", str(self._options.out)], dict(arguments)
+        if shipped_file(task) and not names_a_file({k: v for k, v in given.items() if v}):
+            return flags
+        flags += ["--tasks", str(task)]
+        for name, value in dotted_fields(given.pop("overrides", None) or {}).items():
+            flags += ["--override", f"{name}={_as_toml(value)}"]
+        for name, value in given.items():
+            if value is not None and name in ("level", "timing", "images"):
+                flags += [f"--{name}", str(value)]
+            elif value is not None:
+                flags += ["--env", f"{name}={_as_toml(value)}"]
         return flags
 
     def _arguments_for(self, task: Any, has_picture: bool) -> dict[str, Any]:
@@ -123,7 +137,7 @@ class Game(Shell):
     def _load(self, task: Any, arguments: dict[str, Any], from_menu: bool) -> None:
         def prepare() -> Playback:
             playback = Playback(task, arguments)
-            if has_goal(playback):
+            if has_goal(playback.scene):
                 self.saved_trials.prepare()
             return playback
 
@@ -142,21 +156,36 @@ class Game(Shell):
         first = self.saved_trials.first_new_seed(name) if options.seed is None else options.seed
         first = max(first, self._next_seeds.get(name, 0))
         seeds = range(first, first + math.ceil(options.trials / self._playback.task.trials))
-        if has_goal(self._playback):
+        if has_goal(self._playback.scene):
             self._agent_scores = AgentScores(options.agents, self._task, seeds, self._arguments)
-        self.screen.leave()  # The last run's speaker closes before the next one's opens.
-        run = (self._playback, self._arguments, seeds, self.saved_trials, self._show_results)
-        self.show(PlayScreen(*run, self._speed, options.sound))
+            self._last_scored = self._task, self._arguments
+        self._run = FreeRun(self._playback, self._arguments, seeds, self.saved_trials)
+        self.show(PlayScreen(self._run, self._show_results, self._speed, options.sound))
 
     def _end_run(self) -> None:
         self.close()
-        self._next_seeds[self._playback.scene.name] = self._playback.seed + 1
+        self.screen.leave()  # Its trial is saved and its speaker closed before the next run.
+        playback = self._playback
+        next_seed = self._run.next_seed if has_goal(playback.scene) else playback.seed + 1
+        self._next_seeds[playback.scene.name] = next_seed
         if isinstance(self.screen, PlayScreen):
             self._speed = self.screen.speed
 
-    def _show_results(self, trials: pd.DataFrame) -> None:
-        assert self._agent_scores
+    def _show_results(self) -> None:
         assert isinstance(self.screen, PlayScreen)
         self._speed = self.screen.speed
-        self.results = Leaderboard(trials, self._agent_scores, str(self.saved_trials.file))
+        if not has_goal(self._playback.scene):  # Free viewing goes on for ever.
+            self._end_run()
+            self._start_run()
+            return
+        assert self._agent_scores
+        trials, file = self._run.table(), str(self.saved_trials.file)
+        self.results = Leaderboard(trials, self._agent_scores, file)
         self.show(self.results)
+
+
+def _as_toml(value: Any) -> str:
+    """As `--env` and `--override` read it."""
+    if isinstance(value, Mapping):
+        return "{" + ",".join(f"{name}={_as_toml(each)}" for name, each in value.items()) + "}"
+    return "None" if value is None else json.dumps(value, ensure_ascii=False)

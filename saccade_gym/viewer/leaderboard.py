@@ -9,31 +9,27 @@ from rich.text import Text
 
 from saccade_gym.render import theme
 from saccade_gym.render.dashboard import draw_page
+from saccade_gym.render.frame import Hints
 from saccade_gym.render.pen import BODY, Pen
+from saccade_gym.reporting.words import MEANINGS
 from saccade_gym.viewer.agent_scores import AgentScores, Score
 from saccade_gym.viewer.shell import Screen, key_of
 
 YOU = "You"
-COLUMNS = (  # Heading, measure, format
-    ("Success", "success", ".0%"),
-    ("Saccades", "saccades", ".1f"),
-    ("Time (ms)", "time_ms", ".0f"),
-    ("First error (deg)", "first_error_deg", ".1f"),
-    ("Mean score", "return", ".2f"),
+COLUMNS = (  # Heading, measure, format, meaning
+    ("Success", "success", ".0%", MEANINGS["success_rate"]),
+    ("Saccades", "saccades", ".1f", MEANINGS["saccades"]),
+    ("Time (ms)", "time_ms", ".0f", MEANINGS["time_ms"]),
+    ("First error", "first_error_deg", ".1f", MEANINGS["first_error_deg"]),
+    ("Mean score", "return", ".2f", MEANINGS["return"]),
 )
-MOST_ROWS = 20
-HINTS = (("R", "play again"), ("M", "menu"), ("H", "help"), ("Esc", "quit"))
+MOST_ROWS = 18
+HINTS = (("R", "play again"), ("M", "menu"), ("↑ ↓", "scroll"), ("H", "help"), ("Esc", "quit"))
+HELP = (("R", "Play again, on new trials"), ("M", "Menu"), ("Wheel, ↑ ↓", "Scroll"))
 SCROLL_KEYS = {pygame.K_UP: -1, pygame.K_DOWN: 1}
 
 
 class Leaderboard(Screen):
-    help = (
-        ("Mean score", "1 for a success, less what the task charges for saccades and for time"),
-        ("First error", "How far from its goal the first saccade landed"),
-        ("R", "Play again, on new trials"),
-        ("M", "Menu"),
-    )
-
     def __init__(self, trials: pd.DataFrame, agent_scores: AgentScores, saved_in: str) -> None:
         assisted = int(trials["assisted"].sum())
         self._yours = Score.of(YOU, trials, f"{assisted} assisted" if assisted else "")
@@ -41,7 +37,10 @@ class Leaderboard(Screen):
         self._agent_scores = agent_scores
         first, last = trials["seed"].min(), trials["seed"].max()
         self._trials = f"seed {first}" if first == last else f"seeds {first} to {last}"
-        self._first_row = 0
+        self._first_row, self._has_scrolled = 0, False
+
+    def help(self) -> Hints:
+        return HELP
 
     def ranking(self) -> list[Score]:
         """By mean score, with those who have none last. The person wins a tie."""
@@ -51,7 +50,7 @@ class Leaderboard(Screen):
     def table(self) -> Table:
         """The same, for the terminal."""
         table = Table(Column("Player", no_wrap=True), title=Text(f"{self._task}, {self._trials}"))
-        for heading, _, _ in COLUMNS:
+        for heading, *_ in COLUMNS:
             table.add_column(heading, justify="right")
         for score in self.ranking():
             if score.means:
@@ -62,6 +61,7 @@ class Leaderboard(Screen):
         step = (
             -event.y if event.type == pygame.MOUSEWHEEL else SCROLL_KEYS.get(key_of(event) or 0, 0)
         )
+        self._has_scrolled |= bool(step)
         self._first_row = max(min(self._first_row + step, len(self.ranking()) - MOST_ROWS), 0)
 
     def draw(self, pen: Pen) -> None:
@@ -72,39 +72,59 @@ class Leaderboard(Screen):
         subtitle = f"{place}{so_far}, on the same trials ({self._trials})."
         card = draw_page(pen, self._task, subtitle, f"Saved in {self._saved_in}", HINTS)
         pen.box(card)
+        inner = card.inflate(-pen.px(16), -pen.px(16))
+        inner.height = _draw_meanings(pen, inner) - pen.px(8) - inner.top
+        if not self._has_scrolled:  # The person's own row stays in view.
+            self._first_row = max(ranking.index(self._yours) + 1 - MOST_ROWS, 0)
         shown = ranking[self._first_row :][:MOST_ROWS]
-        height_px = min((card.height - pen.px(16)) // (len(shown) + 1), pen.px(40))
-        row = pygame.Rect(card.left + pen.px(8), card.top + pen.px(8), 0, height_px)
-        row.width = card.width - pen.px(16)
-        for index, (heading, _, _) in enumerate(COLUMNS):
+        row = inner.copy()
+        row.height = min(inner.height // (len(shown) + 1), pen.px(40))
+        for index, (heading, *_) in enumerate(COLUMNS):
             pen.text(heading, BODY, theme.MUTED, midright=_column_end(row, index))
         for rank, score in enumerate(shown, self._first_row + 1):
-            row.move_ip(0, height_px)
-            _draw_row(pen, row, rank, score, is_yours=score is self._yours)
+            row.move_ip(0, row.height)
+            is_yours = score is self._yours
+            about = "" if is_yours else self._agent_scores.summaries[score.player]
+            _draw_row(pen, row, rank, score, about, is_yours)
 
 
-def _draw_row(pen: Pen, row: pygame.Rect, rank: int, score: Score, is_yours: bool) -> None:
+def _draw_meanings(pen: Pen, area: pygame.Rect) -> int:
+    """At the bottom of the area. Returns their top."""
+    top, divide = area.bottom, area.left + pen.px(130)
+    for heading, _, _, meaning in reversed(COLUMNS):
+        pen.text(meaning, colour=theme.MUTED, bottomleft=(divide + pen.px(12), top))
+        top = pen.text(heading, bold=True, bottomright=(divide, top)).top - pen.px(2)
+    pen.surface.fill(theme.GRID, (area.left, top - pen.px(4), area.width, 1))
+    return top
+
+
+def _draw_row(
+    pen: Pen, row: pygame.Rect, rank: int, score: Score, about: str, is_yours: bool
+) -> None:
     colour = theme.ORANGE if is_yours else theme.INK if score.means else theme.MUTED
     if is_yours:
         pen.box(row, theme.RAISED)
-    name_at, name_px = (row.left + pen.px(50), row.centery), round(0.17 * row.width)
-    pen.text(_name(score), BODY, colour, is_yours, name_px, midleft=name_at)
+    name_at, about_at, scores_at = (row.left + round(row.width * x) for x in (0.04, 0.17, 0.53))
+    name_px = (scores_at if is_yours else about_at) - name_at - pen.px(8)
+    pen.text(_name(score), BODY, colour, is_yours, name_px, midleft=(name_at, row.centery))
+    room_px = scores_at - about_at
+    pen.text(about, colour=theme.MUTED, room_px=room_px, midleft=(about_at, row.centery))
     if score.means is None:
-        left = name_at[0] + name_px + pen.px(30)
-        pen.text(score.note, BODY, colour, room_px=row.right - left, midleft=(left, row.centery))
+        room_px = row.right - scores_at
+        pen.text(score.note, colour=colour, room_px=room_px, midleft=(scores_at, row.centery))
         return
     pen.text(str(rank), BODY, theme.MUTED, midright=(row.left + pen.px(32), row.centery))
     for index, cell in enumerate(_cells(score)):
         pen.text(cell, BODY, colour, is_yours, midright=_column_end(row, index))
-    left = _column_end(row, len(COLUMNS) - 1)[0] + pen.px(20)
-    bar = pygame.Rect(left, row.centery - pen.px(5), row.right - pen.px(16) - left, pen.px(10))
+    left = _column_end(row, len(COLUMNS) - 1)[0] + pen.px(12)
+    bar = pygame.Rect(left, row.centery - pen.px(5), row.right - pen.px(8) - left, pen.px(10))
     pen.surface.fill(theme.GRID, bar)
-    bar.width = round(bar.width * max(score.means["return"], 0))
+    bar.width = round(bar.width * min(max(score.means["return"], 0), 1))
     pen.surface.fill(theme.ORANGE if is_yours else theme.SKY, bar)
 
 
 def _column_end(row: pygame.Rect, index: int) -> tuple[int, int]:
-    return row.left + round(row.width * (0.29 + 0.12 * index)), row.centery
+    return row.left + round(row.width * (0.58 + 0.082 * index)), row.centery
 
 
 def _name(score: Score) -> str:
@@ -113,5 +133,5 @@ def _name(score: Score) -> str:
 
 def _cells(score: Score) -> list[str]:
     assert score.means
-    values = ((score.means[measure], style) for _, measure, style in COLUMNS)
+    values = ((score.means[measure], style) for _, measure, style, _ in COLUMNS)
     return ["-" if math.isnan(value) else format(value, style) for value, style in values]

@@ -8,7 +8,8 @@ import pygame
 
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.render import theme
-from saccade_gym.render.dashboard import GAP, draw_page, split
+from saccade_gym.render.dashboard import GAP, draw_button, draw_page, split
+from saccade_gym.render.frame import Hints
 from saccade_gym.render.pen import BODY, Pen
 from saccade_gym.viewer.free_viewing import Preview
 from saccade_gym.viewer.menu_entries import MenuEntry, file_entry, levels_of
@@ -28,23 +29,20 @@ HINTS = (
     ("Click, or arrows and Enter", "play"),
     ("L", "level"),
     ("Drop a scene file or a picture here", "add it"),
+    ("F", "full screen"),
     ("H", "help"),
     ("Esc", "quit"),
+)
+HELP = (
+    ("Pointer", "Move it over the view on the right, and the fovea follows"),
+    ("Click, Enter", "Play the chosen task"),
+    ("L", "The next level. It counts for each scene that has it, such as the suite's."),
+    ("Your own files", "Scene files and pictures in the working folder are listed. Or drop one."),
 )
 
 
 class Menu(Screen):
     """A column for each group. `choose` gets an entry and its level, or None for its usual one."""
-
-    help = (
-        ("Pointer", "Move it over the view on the right, and the fovea follows"),
-        ("Click, Enter", "Play the chosen task"),
-        ("L", "The next level. It counts for each scene that has it, such as the suite's."),
-        (
-            "Your own files",
-            "Scene files and pictures in the working folder are listed. Or drop one.",
-        ),
-    )
 
     def __init__(
         self,
@@ -58,6 +56,9 @@ class Menu(Screen):
         self.notice = ""  # It replaces the chosen entry's summary until the choice moves.
         self.buttons: list[pygame.Rect] = []
         self.level_buttons: dict[str, pygame.Rect] = {}
+
+    def help(self) -> Hints:
+        return HELP
 
     def handle(self, event: pygame.event.Event) -> None:
         key = key_of(event)
@@ -85,16 +86,26 @@ class Menu(Screen):
     def draw(self, pen: Pen) -> None:
         invitation = "Move the pointer over the view to feel a fovea. Then choose a task."
         body, gap_px = draw_page(pen, "Saccade Gym", invitation, "", HINTS), pen.px(GAP)
-        note = pygame.Rect(body.left, body.bottom - pen.px(40), body.width, pen.px(40))
+        note = pygame.Rect(body.left, body.bottom - pen.px(52), body.width, pen.px(52))
         pen.box(note)
-        words = self.notice or self.entries[self.chosen].summary
-        colour = theme.YELLOW if self.notice else theme.INK
-        pen.text(words, BODY, colour, room_px=note.width - 2 * gap_px, center=note.center)
+        room_px, lines = note.width - 2 * gap_px, self.description()
+        if self.notice:
+            pen.text(self.notice, BODY, theme.YELLOW, room_px=room_px, center=note.center)
+        else:
+            pen.text(lines[0], BODY, room_px=room_px, midbottom=note.center)
+            pen.text(
+                lines[1], colour=theme.MUTED, room_px=room_px, midtop=note.move(0, pen.px(3)).center
+            )
         body.height -= note.height + gap_px
         grid = pygame.Rect(body.topleft, (round(GRID_SHARE * body.width), body.height))
         left = grid.right + gap_px
         self.preview.draw(pen, pygame.Rect(left, body.top, body.right - left, body.height))
         self._draw_grid(pen, grid)
+
+    def description(self) -> tuple[str, str]:
+        """The chosen entry's instruction at the chosen level, and what else there is to know."""
+        entry = self.entries[self.chosen]
+        return entry.summaries[self._level_for(entry) or entry.usual_level]
 
     def _draw_grid(self, pen: Pen, grid: pygame.Rect) -> None:
         """Headings, then the entries, then a row of levels."""
@@ -105,7 +116,7 @@ class Menu(Screen):
             pen.text(group, BODY, theme.SKY, bold=True, midleft=cell.move(pen.px(10), 0).midleft)
         self.buttons = [cells[(row + 1) * columns + column] for column, row in self._places()]
         for index, (button, entry) in enumerate(zip(self.buttons, self.entries, strict=True)):
-            _draw_button(pen, button, entry.label, entry.tag, is_chosen=index == self.chosen)
+            draw_button(pen, button, entry.label, entry.tag, is_chosen=index == self.chosen)
         heading, levels = cells[-columns].move(-pen.px(10), 0), levels_of(self.entries)
         pen.text("Level", BODY, theme.SKY, bold=True, midright=heading.midright)
         row = cells[1 - columns].union(cells[-1])
@@ -114,7 +125,7 @@ class Menu(Screen):
         lit = self._level_for(entry) or entry.usual_level or self.level or USUAL_LEVEL
         for level, button in self.level_buttons.items():
             ink = theme.INK if level in entry.levels else theme.MUTED
-            _draw_button(pen, button, level, "", level == lit, ink)
+            draw_button(pen, button, level, "", level == lit, ink)
 
     def _places(self) -> list[tuple[int, int]]:
         """Each entry's column and row."""
@@ -151,19 +162,3 @@ class Menu(Screen):
             self.entries = [*self.entries[: -1 if is_full else None], entry]
         self.chosen = self.entries.index(entry)
         self._play()
-
-
-def _draw_button(
-    pen: Pen,
-    button: pygame.Rect,
-    label: str,
-    tag: str,
-    is_chosen: bool,
-    ink: theme.Colour = theme.INK,
-) -> None:
-    pen.box(button, theme.RAISED if is_chosen else theme.CARD)
-    if is_chosen:
-        pen.box(button, theme.SKY, pen.px(2))
-    inner = button.inflate(-pen.px(18), 0)
-    room_px = pen.text(tag, 11, theme.MUTED, midright=inner.midright).left - inner.left
-    pen.text(label, BODY, ink, room_px=room_px, midleft=inner.midleft)

@@ -1,16 +1,17 @@
 """What the menu offers: the shipped scenes, and the scene files and pictures of a folder."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from saccade_gym.errors import SaccadeGymError
-from saccade_gym.scenes import load_scene
+from saccade_gym.reporting.words import counted
+from saccade_gym.scenes import Scene, load_scene
 from saccade_gym.scenes.image_sets import SUFFIXES
 from saccade_gym.scenes.loading import EXAMPLES
-from saccade_gym.tasks import LEVELS, SUITE, TASKS
+from saccade_gym.tasks import LEVELS, NEEDS, SUITE, TASKS
 from saccade_gym.viewer.free_viewing import LOOK
 
 SHIPPED_GROUPS = {"Starter tasks": TASKS, "Suite": SUITE, "Examples": EXAMPLES}
@@ -22,7 +23,7 @@ class MenuEntry(NamedTuple):
     group: str
     label: str
     tag: str
-    summary: str
+    summaries: Mapping[str | None, tuple[str, str]]  # Two lines for each level
     task: Any = None  # None makes `picture` the picture of Photo and Look.
     picture: Path | None = None
     levels: tuple[str, ...] = ()
@@ -32,7 +33,7 @@ class MenuEntry(NamedTuple):
 def menu_entries(folder: Path) -> list[MenuEntry]:
     return [
         *(_task_entry(group, name) for group, names in SHIPPED_GROUPS.items() for name in names),
-        MenuEntry(OWN_GROUP, LOOK.name, "no task", LOOK.instruction, LOOK),
+        MenuEntry(OWN_GROUP, LOOK.name, "no task", {None: (LOOK.instruction, "No score")}, LOOK),
         *islice(_own_files(folder), MOST_FILES),
     ]
 
@@ -45,15 +46,29 @@ def file_entry(path: Path) -> MenuEntry:
     if path.suffix.lower() == ".toml":
         return _task_entry(OWN_GROUP, path)._replace(label=path.name, tag="scene")
     summary = f"Use {path.name} in Photo and Look."
-    return MenuEntry(OWN_GROUP, path.name, "picture", summary, picture=path)
+    return MenuEntry(OWN_GROUP, path.name, "picture", {None: (summary, "")}, picture=path)
 
 
 def _task_entry(group: str, task: str | Path) -> MenuEntry:
     scene = load_scene(task)
     has_sound = any(item.loudness for item in scene.items.values())
     tag = "real time" if scene.timing == "realtime" else "sound" if has_sound else ""
-    summary, levels = scene.instruction or scene.name, tuple(scene.level_names)
-    return MenuEntry(group, scene.name, tag, summary, task, None, levels, scene.level)
+    levels = tuple(scene.level_names)
+    summaries = {
+        level: _summary(scene if level == scene.level else load_scene(scene, level=level))
+        for level in levels or [scene.level]
+    }
+    return MenuEntry(group, scene.name, tag, summaries, task, None, levels, scene.level)
+
+
+def _summary(scene: Scene) -> tuple[str, str]:
+    facts = (
+        f"Level: {scene.level}" * bool(scene.level),
+        f"Tests {NEEDS[scene.name][0]}" if scene.name in NEEDS else "",
+        f"Up to {counted(scene.max_saccades, 'saccade')}",
+        "Runs in real time" if scene.timing == "realtime" else "Time waits for each saccade",
+    )
+    return scene.instruction or scene.name, "  ·  ".join(filter(None, facts))
 
 
 def _own_files(folder: Path) -> Iterator[MenuEntry]:

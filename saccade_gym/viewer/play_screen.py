@@ -1,19 +1,17 @@
 """A person's run of trials."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum, auto
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import pygame
 
 from saccade_gym.render import theme
 from saccade_gym.render.frame import Banner, Frame, Hints
 from saccade_gym.viewer.controls import Controls
-from saccade_gym.viewer.playback import Playback
-from saccade_gym.viewer.saved_trials import SavedTrials
+from saccade_gym.viewer.runs import Run
 from saccade_gym.viewer.shell import is_click, key_of
 from saccade_gym.viewer.speaker import Speaker
 from saccade_gym.viewer.trial_screen import SHARED_HELP, TrialScreen, has_goal, verdict
@@ -21,17 +19,22 @@ from saccade_gym.viewer.trial_screen import SHARED_HELP, TrialScreen, has_goal, 
 REVIEW_MS = {True: 900, False: 1700}  # How long the true scene stays up, by success
 SILENCE = np.zeros(6, np.float32)
 HOW_TO_LISTEN = "Listen: left and right by stereo, up and down by pitch."
-HELP = (
+HOW_TO_MOVE = (
     ("Click", "Make a saccade to that point. The eye lands with its own noise."),
     ("Arrows", "Tap for 1 deg, or hold to reach farther. The saccade starts on release."),
     ("Hold and drag", "In real time, pursue the pointer. The right button or Shift does it too."),
     ("Space", "Start a timed trial, hold the eye still for a step, or skip the review"),
-    ("T", "Show the true scene. The trial is then marked as assisted."),
-    ("S", "Slow motion. A timed trial is then marked as assisted."),
-    ("C", "Show on screen where sounds are heard, as when there is no audio device"),
+    ("C", "Show on screen where sounds are heard, as with no audio device. That is recorded."),
+    ("Z", "Show the fovea enlarged, beside the view"),
     *SHARED_HELP,
     ("P", "Pause"),
-    ("R", "Restart the run, on trials that you have not seen"),
+)
+ASSISTANCE = (
+    ("T", "Show the true scene. The trial is then marked as assisted."),
+    ("S", "Slow motion. A timed trial is then marked as assisted."),
+)
+WAYS_OUT = (
+    ("R", "Restart the run. A trial that you have begun counts as lost, however you leave it."),
     ("M", "Menu"),
 )
 
@@ -42,72 +45,92 @@ class Phase(Enum):
     REVIEW = auto()
 
 
-class PlayScreen(TrialScreen):
-    """`finish` gets the run's rows. Free viewing is not scored or saved, and goes on for ever."""
+class Conditions(NamedTuple):
+    """The help that a trial had, as its row's columns."""
 
-    help = HELP
+    assisted: bool
+    speed: float = 1.0
+    sound_cue: bool = False
+
+
+class Saved(NamedTuple):
+    conditions: Conditions
+    is_open: bool
+
+
+class PlayScreen(TrialScreen):
+    """`finish` is called after the run's last trial. Free viewing is not scored or saved."""
+
     phase: Phase
+    _is_begun: bool  # Until then the trial can be left, and is not used up.
+    _saved: Saved | None
 
     def __init__(
-        self,
-        playback: Playback,
-        arguments: Mapping[str, Any],
-        seeds: range,
-        saved_trials: SavedTrials,
-        finish: Callable[[pd.DataFrame], None],
-        speed: float = 1.0,
-        wants_sound: bool = True,
+        self, run: Run, finish: Callable[[], None], speed: float = 1.0, wants_sound: bool = True
     ) -> None:
-        super().__init__(playback, speed)
-        self._arguments, self._seeds = arguments, seeds
-        self._saved_trials, self._finish = saved_trials, finish
+        super().__init__(playback := run.playback, speed)
+        self.run, self._finish = run, finish
         self._controls = Controls(playback)
-        self._has_sounds = any(item.loudness for item in playback.scene.items.values())
+        items = playback.scene.items.values()
+        self._has_sounds = any(item.loudness for item in items)
         self._speaker = Speaker(wants_sound and self._has_sounds)
         self._shows_sound = not self._speaker.is_on
+        # A letter or a ring is about ten pixels across in a view that holds the whole scene.
+        has_shapes = any(item.shape != ("disc",) or item.character for item in items)
+        self._shows_fovea = has_shapes and not playback.task.realtime
         self._is_revealed = False
-        self._rows: list[pd.DataFrame] = []
-        self._successes, self._score = 0, 0.0
-        self._trials = len(seeds) * playback.task.trials
-        playback.start(seeds.start)
+        self._score = 0.0
         self._begin()
 
+    def help(self) -> Hints:
+        if not self._may_stop_clock:
+            return ()
+        return (*HOW_TO_MOVE, *ASSISTANCE * self.run.allows_help, *WAYS_OUT * self.run.is_free)
+
     def handle(self, event: pygame.event.Event) -> None:
+        key = key_of(event)
+        is_barred = key in (pygame.K_t, pygame.K_s) and not self.run.allows_help
+        if is_barred or (key == pygame.K_p and not self._may_stop_clock):
+            return
         super().handle(event)
         self._controls.track(event)
-        key = key_of(event)
         if key == pygame.K_t:
             self._is_revealed = not self._is_revealed
+        elif key == pygame.K_z:
+            self._shows_fovea = not self._shows_fovea
         elif key == pygame.K_c:
             self._shows_sound = not (self._shows_sound and self._speaker.is_on)
+            self._is_begun |= self._speaker.is_on and self.phase is Phase.RUNNING
         elif self.is_paused:
             self._controls.forget()
             self.is_paused = not (is_click(event) or key == pygame.K_SPACE)
         elif self.phase is Phase.READY and (is_click(event) or key == pygame.K_SPACE):
-            self.phase = Phase.RUNNING
+            self.phase, self._is_begun = Phase.RUNNING, True
         elif self.phase is Phase.REVIEW and key == pygame.K_SPACE:
             self._review_left_ms = 0.0
         elif self.phase is Phase.RUNNING and self.views:
             self._controls.handle(event, self.views[0])
-        self._note_assistance()
+        self._keep_record()
 
     def advance(self, elapsed_ms: float) -> None:
         is_live = self.phase is Phase.RUNNING and not self.is_paused
         self._speaker.play(self.playback.snapshot.observation["sound"] if is_live else SILENCE)
         if is_live and self.views:
-            self._run(elapsed_ms)
+            self._play(elapsed_ms)
         elif self.phase is Phase.REVIEW and not self.is_paused:
             self._review_left_ms -= elapsed_ms
             if self._review_left_ms > 0:
                 return
-            if len(self._rows) == self._trials:
-                self._finish(pd.concat(self._rows, ignore_index=True))
-            else:
-                self.playback.next_trial(np.zeros(self.playback.task.action_size, np.float32))
+            if self.run.next_trial():
                 self._begin()
+            else:
+                self._finish()
 
     def leave(self) -> None:
         self._speaker.close()
+        if self._saved and self._saved.is_open:  # Say how far it got.
+            conditions, self._saved = self._conditions, None
+            self.run.save(False, **conditions._asdict())
 
     def frame(self) -> Frame:
         playback, snapshot = self.playback, self.playback.snapshot
@@ -124,6 +147,7 @@ class PlayScreen(TrialScreen):
             snapshot=snapshot,
             views=["scene" if shows_truth else "retina"],
             shows_sound=self._shows_sound,
+            shows_fovea=self._shows_fovea,
             aim_deg=self._controls.aim_deg,
             sent_deg=self._controls.last_goal_deg if self._shows_where_sent else None,
             hints=self._hints(),
@@ -137,55 +161,73 @@ class PlayScreen(TrialScreen):
         is_bent = scene.saccade_gain != 1 or scene.saccade_turn_deg != 0
         return is_bent and self.playback.info["saccades"] > 0
 
+    @property
+    def _may_stop_clock(self) -> bool:
+        """A pause would give the hand time to get ahead."""
+        is_timed = self.phase is Phase.RUNNING and self.playback.runs_by_itself
+        return self.run.allows_help or not is_timed
+
     def _begin(self) -> None:
         self.phase = Phase.READY if self.playback.runs_by_itself else Phase.RUNNING
-        self._is_assisted, self._slowest, self._is_saved = False, 1.0, False
-        self._note_assistance()
+        self._conditions = Conditions(assisted=self.run.was_seen)
+        self._is_begun = False
+        self._saved = None
+        self._keep_record()
 
-    def _note_assistance(self) -> None:
-        if self.phase is Phase.RUNNING and not self.playback.is_judged:
-            if self.playback.runs_by_itself:
-                self._slowest = min(self._slowest, self.speed)
-            self._is_assisted |= self._is_revealed or self._slowest < 1
+    def _keep_record(self) -> None:
+        """Save the trial when it is begun, when the help that it had changes, and at its end."""
+        playback, earlier = self.playback, self._conditions
+        if self.phase is not Phase.RUNNING or not has_goal(playback.scene):
+            return
+        if not playback.is_judged:
+            speed = min(earlier.speed, self.speed if playback.runs_by_itself else 1.0)
+            self._conditions = Conditions(
+                assisted=earlier.assisted or self._is_revealed or speed < 1,
+                speed=float(speed),
+                sound_cue=earlier.sound_cue or (self._has_sounds and self._shows_sound),
+            )
+        self._is_begun |= playback.info["time_ms"] > 0 or self._is_revealed
+        now = Saved(self._conditions, is_open=not playback.is_judged)
+        if self._is_begun and now != self._saved:
+            self.run.save(self._saved is None, **self._conditions._asdict())
+            self._saved = now
 
-    def _run(self, elapsed_ms: float) -> None:
+    def _play(self, elapsed_ms: float) -> None:
         playback, controls = self.playback, self._controls
         controls.advance(elapsed_ms)
         playback.advance(
             elapsed_ms * self.speed, lambda: controls.action(self.views[0], self.eye_centred)
         )
-        if playback.is_judged and has_goal(playback) and not self._is_saved:
-            row = self._saved_trials.add(
-                playback, self._arguments, self._is_assisted, self._slowest
-            )
-            self._rows.append(row)
-            self._is_saved = True
+        self._keep_record()
         if playback.has_ended:
             end = playback.snapshot
-            self._successes, self._score = self._successes + end.is_success, self._score + end.score
+            self.run.won, self._score = self.run.won + end.is_success, self._score + end.score
             self.phase, self._review_left_ms = Phase.REVIEW, float(REVIEW_MS[end.is_success])
             controls.forget()
 
     def _status(self) -> list[str]:
-        snapshot, scene = self.playback.snapshot, self.playback.scene
-        if not has_goal(self.playback):
+        snapshot, run = self.playback.snapshot, self.run
+        if not has_goal(self.playback.scene):
             return [f"saccades {snapshot.saccades}"]
         return [
-            f"trial {self.playback.trials_since(self._seeds.start) + 1}/{self._trials}",
-            f"saccades {snapshot.saccades}/{scene.max_saccades}",
-            f"won {self._successes}",
-            f"score {self._score:.2f}",
+            f"{run.label} {run.number + 1}/{run.trials}",
+            f"saccades {snapshot.saccades}/{self.playback.scene.max_saccades}",
+            f"won {run.won}",
+            f"score {self._score:.2f}" * run.is_free,
         ]
 
     def _hints(self) -> Hints:
-        is_realtime = self.playback.task.realtime
+        is_realtime, run = self.playback.task.realtime, self.run
+        is_timed = is_realtime or self.playback.scene.eye_held
         return [
             ("Click", "look"),
             ("Hold and drag", "pursue") if is_realtime else ("Arrows", "aim"),
-            ("T", "true scene"),
-            *[("S", "slow motion")] * (is_realtime or self.playback.scene.eye_held),
+            *[("T", "true scene")] * run.allows_help,
+            *[("S", "slow motion")] * (is_timed and run.allows_help),
             *[("C", "sound cue")] * self._speaker.is_on,
-            *(("P", "pause"), ("R", "restart"), ("M", "menu"), ("H", "help"), ("Esc", "quit")),
+            *[("P", "pause")] * (run.allows_help or not is_timed),
+            *[("R", "restart"), ("M", "menu")] * run.is_free,
+            *(("F", "full screen"), ("H", "help"), ("Esc", "quit")),
         ]
 
     def _banner(self) -> Banner | None:
@@ -195,11 +237,12 @@ class PlayScreen(TrialScreen):
             return Banner(self._how_to_start())
         if self.phase is Phase.REVIEW:
             return verdict(self.playback)
-        if self._is_assisted and has_goal(self.playback):
-            return Banner("Assisted", theme.YELLOW)
+        if self._conditions.assisted and has_goal(self.playback.scene):
+            why = ": you have played this trial before" * self.run.was_seen
+            return Banner(f"Assisted{why}", theme.YELLOW)
         if self.playback.is_held:
             return Banner("The eye is held", theme.MUTED)
-        if self._rows or self.playback.snapshot.saccades or self.playback.task.realtime:
+        if self.run.number or self.playback.snapshot.saccades or self.playback.task.realtime:
             return None
         if self._speaker.is_on:
             return Banner(f"{HOW_TO_LISTEN} Then click.")

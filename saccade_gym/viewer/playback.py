@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from saccade_gym.engine.trial.outcome import Outcome
-from saccade_gym.envs.description import describe
+from saccade_gym.envs.description import describe, engine_state
+from saccade_gym.envs.pictures import for_scoring
 from saccade_gym.experiments.runner import Runner
 from saccade_gym.experiments.tables import Tables
 from saccade_gym.render.frame import Frame, Trace
@@ -14,12 +15,14 @@ from saccade_gym.render.renderer import span_for
 from saccade_gym.scenes import Scene
 from saccade_gym.snapshot import Snapshot
 from saccade_gym.tasks import make
+from saccade_gym.viewer.rules import Progress, Rule
 from saccade_gym.wrappers import RecordGaze
 
 SAMPLED_TRIALS = 30  # To fit one view to all of a scene's trials
 CLOSEST_SPAN_DEG = 20
 LONGEST_TRACE_MS = 3000
 LONGEST_SCANPATH = 400
+PURSUIT_SAMPLE_MS = 100
 
 Chooser = Callable[[], np.ndarray | None]  # The next action, or None to keep the env waiting
 
@@ -32,19 +35,20 @@ class Playback:
     observation stays on show for one step."""
 
     def __init__(self, task: Any, arguments: Mapping[str, Any]) -> None:
-        self.env = RecordGaze(make(task, **{**arguments, "render_mode": None}))
+        self.env = RecordGaze(make(task, **for_scoring(arguments) | {"render_mode": None}))
         self.task = describe(self.env)
         self.scene: Scene = self.env.get_wrapper_attr("scene")
         self._take_snapshot: Callable[[], Snapshot] = self.env.get_wrapper_attr("snapshot")
-        self.span_deg = self._fitting_span_deg()
+        self.rule = Rule(self.scene, self.task.realtime)
+        self.span_deg = self._survey()
         self.runner = Runner(self.env)
         self.start(0)
 
-    def start(self, seed: int) -> None:
+    def start(self, seed: int, options: dict[str, Any] | None = None) -> None:
         """The first trial of this seed's episode."""
         self.seed, self.tables = seed, Tables(self.env)
         self.runner.observers = [self.tables]
-        self.runner.start([seed])
+        self.runner.start([seed], options)
         self._begin_trial()
 
     def next_trial(self, action: np.ndarray) -> None:
@@ -64,6 +68,7 @@ class Playback:
         self._snapshot, self._is_stale = self._take_snapshot(), False
         self._stops = [(0.0, self.info["eye_deg"])]
         self._gaze: np.ndarray | None = None
+        self.progress = Progress(self.rule, self.runner.state)
 
     @property
     def info(self) -> dict[str, Any]:
@@ -107,6 +112,7 @@ class Playback:
     def step(self, action: np.ndarray) -> None:
         self.runner.step(action)
         self._is_stale, self._gaze = True, None
+        self.progress.note(self.runner.state)
         self._stops = [*self._stops[-LONGEST_SCANPATH:], (self._landing_ms, self.info["eye_deg"])]
 
     def catch_up(self) -> None:
@@ -117,6 +123,19 @@ class Playback:
         if self._is_stale and self.now_ms + 1e-6 >= self._landing_ms:
             self._snapshot, self._is_stale = self._take_snapshot(), False
         return self._snapshot
+
+    def scanpath_deg(self) -> list[list[float]]:
+        """The eye's path through this trial, in few points. Every saccade's ends are among them."""
+        gaze = self.env.gaze
+        times_ms = (
+            [*gaze[::PURSUIT_SAMPLE_MS, 0], gaze[-1, 0]] if self.task.realtime else [0, gaze[-1, 0]]
+        )
+        for saccade in self.env.saccades:
+            times_ms += [saccade["onset_ms"], saccade["onset_ms"] + saccade["duration_ms"]]
+        path = gaze[np.unique(np.ceil(times_ms)).astype(int).clip(0, len(gaze) - 1), 1:].round(1)
+        has_moved = np.r_[True, np.diff(path, axis=0).any(axis=1)]
+        points: list[list[float]] = (path[has_moved][:LONGEST_SCANPATH] + 0.0).tolist()
+        return points
 
     def frame(self, **fields: Any) -> Frame:
         """The present moment, with any other fields of `Frame`."""
@@ -137,12 +156,13 @@ class Playback:
         velocity_deg_s = 1000 * np.diff(position_deg, axis=0, prepend=position_deg[:1])
         return Trace(samples[:, 0], position_deg, velocity_deg_s)
 
-    def _fitting_span_deg(self) -> float:
-        """One span for the whole run, since a span fitted to each trial would give it away."""
+    def _survey(self) -> float:
+        """Learn the rule, and return one span for all trials: a trial's own would give it away."""
         spans_deg: list[float] = [CLOSEST_SPAN_DEG]
         # Each reset may decode another of the user's images.
         for seed in range(3 if self.task.has_images else SAMPLED_TRIALS):
             self.env.reset(seed=seed)
+            self.rule.take_in(engine_state(self.env))
             spans_deg.append(span_for(self._take_snapshot(), False, CLOSEST_SPAN_DEG))
         drifts = any(item.speed_deg_s and not item.dots for item in self.scene.items.values())
         # Saccades that fall short have to be aimed beyond the items.

@@ -14,7 +14,7 @@ from saccade_gym.render import theme
 from saccade_gym.render.pen import Pen
 from saccade_gym.viewer.watch_screen import WatchScreen
 
-SIZE, SCALE = (1024, 576), 0.88
+SIZE, SCALE = (1024, 608), 0.86
 FRAME_MS = 40
 LONGEST_MS = 60_000  # Pillow holds every frame in memory.
 MARK = b"Recorded by saccade-gym"
@@ -23,7 +23,7 @@ _UNSEEN = 255  # This index is left free, for Pillow to mark unchanged pixels wi
 
 def record_gif(watching: WatchScreen, path: Path) -> None:
     """Record until the trials are over, or for `LONGEST_MS`."""
-    watching.hints = ()
+    watching.shows_hints = False
     frames = _frames(watching)
     with atomic_path(path) as temporary:
         looping: Any = {"duration": FRAME_MS, "loop": 0, "comment": MARK}

@@ -18,6 +18,8 @@ from saccade_gym.render.window import Window
 FRAMES_PER_SECOND = 60
 SMALLEST_SIZE = (896, 504)
 HELP_KEYS = (pygame.K_h, pygame.K_F1, pygame.K_QUESTION)
+FULL_SCREEN_KEYS = (pygame.K_f, pygame.K_F11)
+SHELL_HELP = (("F, F11", "Full screen, which Esc leaves"), ("Esc, Ctrl-C", "Quit"))
 NO_DISPLAY = (
     "There is no display to open a window on. To record an agent without one, run: "
     "saccade-gym watch --agent dnf --task Foveate --gif watch.gif"
@@ -25,7 +27,13 @@ NO_DISPLAY = (
 
 
 class Screen:
-    help: Hints = ()  # Its keys, at length
+    def help(self) -> Hints:
+        """Its keys, at length. With none, there is no page of help."""
+        return ()
+
+    def go_back(self) -> bool:
+        """Close whatever Esc should close before it quits, and say whether there was any."""
+        return False
 
     def handle(self, event: pygame.event.Event) -> None:
         """React to one event."""
@@ -45,6 +53,7 @@ class Shell:
         self.screen = Screen()
         self.is_running = True
         self.shows_help = False
+        self.is_full_screen = False
 
     def show(self, screen: Screen) -> None:
         self.screen.leave()
@@ -60,15 +69,18 @@ class Shell:
                     now_s = time.perf_counter()
                     # Time first: an event must not act on steps that were due before it came.
                     self.advance(1000 * (now_s - last_s))
-                    last_s = now_s
-                    for event in pygame.event.get():
+                    events, before_s = pygame.event.get(), time.perf_counter()
+                    for event in events:
                         self.handle(event)
+                    window.fill_screen(self.is_full_screen)
+                    # The click that starts a trial also saves it, which must not eat its first ms.
+                    last_s = now_s + time.perf_counter() - before_s
                     self.draw(window.surface)
                     window.flip()
                     clock.tick(FRAMES_PER_SECOND)
         finally:
-            self.screen.leave()
             window.close()
+            self.screen.leave()
 
     def advance(self, elapsed_ms: float) -> None:
         if not self.shows_help:
@@ -81,16 +93,19 @@ class Shell:
             self.is_running = False
         elif self.shows_help and (key or event.type == pygame.MOUSEBUTTONDOWN):
             self.shows_help = False
+        elif key in FULL_SCREEN_KEYS:
+            self.is_full_screen = not self.is_full_screen
         elif key == pygame.K_ESCAPE:
-            self.is_running = False
-        elif self.screen.help and (key in HELP_KEYS or (key and event.unicode == "?")):
+            if not self.screen.go_back():
+                self.is_running, self.is_full_screen = self.is_full_screen, False
+        elif key and (key in HELP_KEYS or event.unicode == "?") and self.screen.help():
             self.shows_help = True
         else:
             self.screen.handle(event)
 
     def draw(self, surface: pygame.Surface) -> None:
         if self.shows_help:
-            _draw_help(pen_for(surface), [*self.screen.help, ("Esc, Ctrl-C", "Quit")])
+            _draw_help(pen_for(surface), [*self.screen.help(), *SHELL_HELP])
         else:
             self.screen.draw(pen_for(surface))
 
@@ -163,6 +178,7 @@ def _open_window(title: str) -> Window:
     if not window.is_visible:
         window.close()
         raise SaccadeGymError(NO_DISPLAY)
+    window.fit_desktop()
     return window
 
 

@@ -12,6 +12,8 @@ from saccade_gym.render.endings import ENDINGS
 from saccade_gym.render.frame import Banner, Frame
 from saccade_gym.render.pen import Pen
 from saccade_gym.render.projection import Projection
+from saccade_gym.reporting.words import counted
+from saccade_gym.scenes import Scene
 from saccade_gym.viewer.playback import Playback
 from saccade_gym.viewer.shell import Screen, key_of
 
@@ -35,13 +37,13 @@ class TrialScreen(Screen):
         self.as_tiles = not (playback.task.has_images or playback.scene.extent.sprites)
         self.views: list[Projection] = []  # As last drawn
         self._span_deg = playback.span_deg
-        self._dashboard = Dashboard()
+        self.dashboard = Dashboard()
 
     def frame(self) -> Frame:
         raise NotImplementedError
 
     def draw(self, pen: Pen) -> None:
-        self.views = self._dashboard.draw(pen, self.frame())
+        self.views = self.dashboard.draw(pen, self.frame())
 
     def handle(self, event: pygame.event.Event) -> None:
         key = key_of(event)
@@ -63,19 +65,22 @@ class TrialScreen(Screen):
 
     def _frame(self, status: list[str], **fields: Any) -> Frame:
         speed = f"speed {self.speed:g}" * (self.speed != 1)
-        status = [self.playback.scene.level or "", speed, *status]
-        return self.playback.frame(
+        playback = self.playback
+        status = [playback.scene.level or "", speed, *status]
+        fields.setdefault("rule", str(playback.rule))
+        return playback.frame(
             span_deg=self._span_deg,
             eye_centred=self.eye_centred,
             as_tiles=self.as_tiles,
+            meters=playback.progress.meters(playback.now_ms) if has_goal(playback.scene) else (),
+            hold_share=playback.progress.hold_share,
             status="  ·  ".join(filter(None, status)),
             **fields,
         )
 
 
-def has_goal(playback: Playback) -> bool:
+def has_goal(scene: Scene) -> bool:
     """A catch trial is won by keeping still. With neither that nor a target, it is free viewing."""
-    scene = playback.scene
     return scene.fixate_until_ms != 0 or any(item.role == "target" for item in scene.items.values())
 
 
@@ -83,9 +88,11 @@ def verdict(playback: Playback) -> Banner:
     """How the ended trial went."""
     end = playback.snapshot
     if end.is_success:
-        saccades = f"{end.saccades} saccade{'s' * (end.saccades != 1)}"
+        saccades = counted(end.saccades, "saccade")
         return Banner(f"✓ Success: {saccades}, {end.time_ms:.0f} ms", theme.SKY)
     reason = ENDINGS[end.outcome]
     if end.outcome is Outcome.OUT_OF_SACCADES and playback.scene.max_saccades == 1:
         reason = "Missed, with the only saccade"
-    return Banner(f"✗ {reason}", theme.ORANGE) if has_goal(playback) else Banner(reason)
+    if shortfall := playback.progress.shortfall(end.outcome):
+        reason += f": {shortfall}"
+    return Banner(f"✗ {reason}", theme.ORANGE) if has_goal(playback.scene) else Banner(reason)

@@ -2,16 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pygame
 
+from saccade_gym.agents.parts.electrodes import Electrodes, Stimulation
 from saccade_gym.agents.specs import AgentSpec, build_agent
-from saccade_gym.panels import SignalPanel, read_panels
+from saccade_gym.panels import MapPanel, Panel, SignalPanel, read_panels
 from saccade_gym.render.frame import Banner, Frame, Hints
+from saccade_gym.render.plots import place_on_retina_deg
 from saccade_gym.viewer.playback import Playback
-from saccade_gym.viewer.shell import key_of
+from saccade_gym.viewer.shell import is_click, key_of
 from saccade_gym.viewer.trial_screen import SHARED_HELP, TrialScreen, has_goal, verdict
 
 # Saccade timing gives a decision no time, so it is left on show for this long before it acts.
@@ -21,29 +24,41 @@ LONGEST_FRAME_MS = 100.0  # An agent too slow for real time runs slower, and the
 LONGEST_SIGNAL = 3000
 WARM_UP_STEPS = 30
 STEP_KEYS = (pygame.K_RIGHT, pygame.K_PERIOD)
+# A click's current lasts until the eye has made its saccade, to within this share of its length.
+EVOKED_WITHIN, LONGEST_TRAIN_MS = 0.35, 600.0
+PANEL_KEYS = range(pygame.K_1, pygame.K_9 + 1)
 HINTS = (
     ("Space", "pause"),
     ("→", "step"),
-    ("N", "next trial"),
+    ("N", "next"),
     ("R", "replay"),
-    ("S", "slow motion"),
-    ("V", "centre the fovea"),
+    ("S", "speed"),
+    ("A", "agent"),
+    ("F", "full screen"),
     ("H", "help"),
     ("Esc", "quit"),
+)
+HELP = (
+    ("Space, P", "Pause"),
+    ("Right arrow, full stop", "Pause, and take one step of the env"),
+    ("N", "Next trial, or the next episode where one has several trials"),
+    ("R", "Play this trial or episode again"),
+    ("S", "The next speed"),
+    ("A", "Choose another agent"),
+    ("T", "Switch between real time and saccade timing, where a step is a whole decision"),
+    ("1 to 9, or click a title", "Enlarge a panel. The same again, or Esc, goes back."),
+    ("Click a map", "Stimulate that site, if the model has a map that drives the eye"),
+    *SHARED_HELP,
 )
 
 
 class WatchScreen(TrialScreen):
     """It plays `trials` trials and then stands still, or goes on for ever if that is None."""
 
-    help = (
-        ("Space, P", "Pause"),
-        ("Right arrow, full stop", "Pause, and take one step of the env"),
-        ("N", "Next trial, or the next episode where one has several trials"),
-        ("R", "Play this trial or episode again"),
-        ("S", "Slow motion"),
-        *SHARED_HELP,
-    )
+    _action: np.ndarray | None  # Decided, and not yet taken
+    _stimulated_deg: np.ndarray | None
+    _at_launch: list[Panel]  # Of the latest saccade
+    _panels: list[Panel]
 
     def __init__(
         self,
@@ -55,7 +70,8 @@ class WatchScreen(TrialScreen):
         speed: float = 1.0,
     ) -> None:
         super().__init__(Playback(task, arguments), speed)
-        self.hints: Hints = HINTS
+        self.shows_hints = True
+        self.enlarged: int | None = None
         self.successes: dict[tuple[int, int], bool] = {}  # By seed and trial
         self.is_over = False
         self._label, self._first_seed, self._trials = spec.label, seed, trials or np.inf
@@ -64,6 +80,13 @@ class WatchScreen(TrialScreen):
             self._warm_up()
             self.playback.runner.agent = build_agent(spec, self.playback.env, seed)
         self._begin(seed)
+
+    def help(self) -> Hints:
+        return HELP
+
+    def go_back(self) -> bool:
+        was_enlarged, self.enlarged = self.enlarged is not None, None
+        return was_enlarged
 
     def handle(self, event: pygame.event.Event) -> None:
         super().handle(event)
@@ -75,6 +98,37 @@ class WatchScreen(TrialScreen):
             self._single_step()
         elif key in (pygame.K_n, pygame.K_r):
             self._begin(self.playback.seed + (key == pygame.K_n))
+        elif key in PANEL_KEYS:
+            self._enlarge(event.key - pygame.K_1)
+        elif is_click(event):
+            for number, card, data in self.dashboard.panel_places:
+                if data.collidepoint(event.pos) and self._can_stimulate(number):
+                    self.stimulate(place_on_retina_deg(data, event.pos))
+                elif card.collidepoint(event.pos):
+                    self._enlarge(number)
+
+    def stimulate(self, place_deg: np.ndarray) -> None:
+        """A current at that place's site, now. A trial that is over starts again."""
+        playback, runner = self.playback, self.playback.runner
+        assert self._electrodes
+        if playback.is_judged:
+            self._begin(playback.seed)
+        size_deg = np.hypot(*place_deg)
+        place_deg = (
+            place_deg / size_deg * np.clip(size_deg, 1.01, 59.9)
+            if size_deg
+            else np.array([1.01, 0])
+        )
+        start_ms = float(runner.agent_state["time_ms"][0])
+        site = Stimulation(
+            place_deg=place_deg.tolist(), start_ms=start_ms, duration_ms=LONGEST_TRAIN_MS
+        )
+        self._electrodes.move_probe(site)
+        self._saccades_before = len(playback.env.saccades)
+        self._stimulated_deg, self.is_paused = place_deg, False
+        if not playback.task.realtime:  # The decision on show was made without it.
+            self._action = None
+            self._keep_up()
 
     def advance(self, elapsed_ms: float) -> None:
         playback, elapsed_ms = self.playback, min(elapsed_ms, LONGEST_FRAME_MS)
@@ -100,15 +154,44 @@ class WatchScreen(TrialScreen):
             banner = verdict(playback)
         elif self.is_paused:
             banner = Banner(f"Paused at {playback.now_ms:.0f} ms")
+        elif self._stimulated_deg is not None:
+            banner = Banner(
+                "Stimulated the site of ({:z.0f}, {:z.0f}) deg".format(*self._stimulated_deg)
+            )
         won = f"won {sum(self.successes.values())}/{len(self.successes)}"
         trial = f"trial {playback.info['trial'] + 1}" * (playback.task.trials > 1)
         return self._frame(
-            [self._label, f"seed {playback.seed}", trial, won * has_goal(playback)],
-            panels=self._panels,
+            [self._label, f"seed {playback.seed}", trial, won * has_goal(playback.scene)],
+            rule=self.notice or str(playback.rule),
+            panels=self._shown_panels(),
             signals=self._signals,
-            hints=self.hints,
+            signals_as_bars=not playback.task.realtime,
+            enlarged=self.enlarged,
+            stimulated_deg=self._stimulated_deg,
+            hints=self._hints() if self.shows_hints else (),
             banner=banner,
         )
+
+    @property
+    def _electrodes(self) -> Electrodes | None:
+        found = getattr(self.playback.runner.agent, "electrodes", None)
+        return found if isinstance(found, Electrodes) else None
+
+    def _can_stimulate(self, number: int) -> bool:
+        panel = self._panels[number] if number < len(self._panels) else None
+        return bool(self._electrodes and isinstance(panel, MapPanel) and panel.is_on_retina)
+
+    def _enlarge(self, number: int) -> None:
+        if number < len(self._panels):
+            self.enlarged = None if self.enlarged == number else number
+
+    def _hints(self) -> Hints:
+        count = len(self._panels)
+        return [
+            *[("Click a map", "stimulate")] * any(map(self._can_stimulate, range(count))),
+            *[("1" if count == 1 else f"1-{min(count, 9)}", "enlarge")] * bool(count),
+            *HINTS,
+        ]
 
     def _warm_up(self) -> None:
         """Compile with a spare agent, so that the real one starts with nothing learnt."""
@@ -122,9 +205,14 @@ class WatchScreen(TrialScreen):
         self._show_trial()
 
     def _show_trial(self) -> None:
-        self._action: np.ndarray | None = None
+        self._action = None
         self._signals: dict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
         self._review_left_ms, self.is_over = REVIEW_MS, False
+        self._at_launch = []
+        self.notice = ""  # It takes the rule's place until the next trial.
+        self._stimulated_deg = None
+        if self._electrodes:
+            self._electrodes.move_probe(None)
         self._decide()
 
     def _next_trial(self) -> None:
@@ -147,7 +235,8 @@ class WatchScreen(TrialScreen):
         """The panels always answer the observation that is on screen."""
         playback = self.playback
         if playback.has_ended:
-            self.successes[playback.seed, playback.info["trial"]] = playback.info["is_success"]
+            if self._stimulated_deg is None:  # Otherwise it was not the agent's own doing.
+                self.successes[playback.seed, playback.info["trial"]] = playback.info["is_success"]
         elif playback.is_waiting and self._action is None:
             self._decide()
 
@@ -157,9 +246,36 @@ class WatchScreen(TrialScreen):
     def _take_action(self) -> np.ndarray:
         action = self._decide() if self._action is None else self._action
         self._action = None
+        if self.playback.task.realtime and np.size(action) > 2 and action[2] > 0:
+            self._at_launch = self._panels
         return action
 
+    def _was_evoked(self) -> bool:
+        if self._stimulated_deg is None:
+            return False
+        wanted = complex(*self._stimulated_deg)
+        made = (
+            complex(
+                each["end_x_deg"] - each["start_x_deg"], each["end_y_deg"] - each["start_y_deg"]
+            )
+            for each in self.playback.env.saccades[self._saccades_before :]
+        )
+        return any(abs(each - wanted) < EVOKED_WITHIN * abs(wanted) for each in made)
+
+    def _shown_panels(self) -> list[Panel]:
+        """A saccade wipes some maps. After the trial, those show the decision that launched it."""
+        if not self.playback.has_ended or len(self._at_launch) != len(self._panels):
+            return self._panels
+        return [
+            replace(then, title=f"{then.title}, at launch")
+            if _is_blank(now) and not _is_blank(then)
+            else now
+            for now, then in zip(self._panels, self._at_launch, strict=True)
+        ]
+
     def _decide(self) -> np.ndarray:
+        if self._electrodes and self._was_evoked():
+            self._electrodes.move_probe(None)
         action = self.playback.runner.decide()
         self._action, self._decision_left_ms = action, DECISION_MS
         self._panels = read_panels(self.playback.runner.agent, self.playback.runner.agent_state)
@@ -169,3 +285,7 @@ class WatchScreen(TrialScreen):
                 samples.append((self.playback.info["time_ms"], float(value)))
                 del samples[:-LONGEST_SIGNAL]
         return action
+
+
+def _is_blank(panel: Panel) -> bool:
+    return isinstance(panel, MapPanel) and not np.any(panel.values)

@@ -165,8 +165,15 @@ def memory_panels(seen: Arrays) -> list[Panel]:
     maps = seen["maps"][0] / layout.FULL
     sensed = maps[..., [layout.LIGHT_TRACE, layout.FIRST_LIGHT, layout.HEARD]].max(axis=2)
     return [
-        MapPanel.on_retina("Memory: seen and heard", sensed, peak=1),
-        MapPanel.on_retina("Memory: visited", maps[..., layout.VISITS], peak=1),
+        MapPanel.on_retina(
+            "Memory: seen and heard",
+            sensed,
+            1,
+            "Traces of lights and sounds, shifted with each saccade.",
+        ),
+        MapPanel.on_retina(
+            "Memory: visited", maps[..., layout.VISITS], 1, "Where the eye has already been."
+        ),
     ]
 
 

@@ -134,7 +134,7 @@ def test_panels_show_both_stages_at_the_trigger():
     evaluation, decision, build_up = agent.panels(agent.predict(observation)[1])
     for panel in (evaluation, decision):
         assert panel.values.max(axis=0).argmax() in (17, 18)
-    assert list(build_up.values.values()) == [build_up.threshold]
+    assert build_up.values["leader"] == build_up.threshold > 10 * build_up.values["rival"]
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,11 @@ import sys
 
 import pandas as pd
 import pytest
+import typer.main
 
 import saccade_gym
 from saccade_gym.agents import AGENTS
-from saccade_gym.cli import main
+from saccade_gym.cli import app, main
 
 
 @pytest.fixture
@@ -51,6 +52,12 @@ def test_reproduce_writes_claims_and_figures(run, tmp_path):
         ("play --agents dfn", "Did you mean 'dnf'"),
         ("play --env motor_nois=1", "Did you mean 'motor_noise'"),
         ("play --task Foveate --out file/below", "file"),
+        ("play --experiment file", "--name"),
+        ("play --name Ann --experiment file", "not valid TOML"),
+        ("play --name Ann --experiment file --seed 0", "--seed cannot go"),
+        ("play --name \x07", "--name needs"),
+        ("bench dnf", "follows no flag"),
+        ("bench --human Ann=", "LABEL=PATH"),
         ("watch --agent dfn", "Did you mean 'dnf'"),
         ("watch --agent file --gif a.gif", "file"),
         ("watch --gif a.mp4", ".gif"),
@@ -70,6 +77,17 @@ def test_a_mistake_gives_one_line_and_writes_nothing(run, tmp_path, line, messag
     assert message in error
     assert all(notice.startswith("Recording") for notice in notices)
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+def test_version(run):
+    assert run("--version") == (0, f"saccade-gym {saccade_gym.__version__}\n", "")
+
+
+@pytest.mark.parametrize("command", typer.main.get_command(app).commands)
+def test_help_explains_the_timings_and_shows_no_python_type(run, command):
+    text = " ".join(run(f"{command} --help")[1].split())
+    assert "list[" not in text
+    assert ("--timing" in text) == ("each step is one whole saccade" in text)
 
 
 def test_help_loads_no_heavy_library():

@@ -1,10 +1,14 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pygame
 import pytest
 
+from saccade_gym.render import pen
 from saccade_gym.render.dashboard import FULL_SIZE
 from saccade_gym.viewer.game import Game, Options
+from saccade_gym.viewer.notice import Notice
 from saccade_gym.viewer.play_screen import Phase
 from saccade_gym.viewer.shell import Waiting
 
@@ -12,8 +16,8 @@ from saccade_gym.viewer.shell import Waiting
 class Player:
     """Drives a game frame by frame, with no window and no wall clock."""
 
-    def __init__(self, out, task, **options):
-        self.game, self.surface = Game(Options(out, task, **options)), pygame.Surface(FULL_SIZE)
+    def __init__(self, game):
+        self.game, self.surface = game, pygame.Surface(FULL_SIZE)
         self.settle()
 
     def settle(self):
@@ -60,6 +64,18 @@ class Player:
             self.send(pygame.MOUSEMOTION, pos=self.pixel(path_deg.pop(0)))
             self.game.advance(20)
 
+    def read_on(self):
+        """Past every page of instructions."""
+        self.settle()
+        while isinstance(self.game.screen, Notice) and self.game.screen.subtitle != "Done":
+            self.game.advance(1000)
+            self.press(pygame.K_SPACE)
+            self.settle()
+
+    def quit(self):
+        """What the window's loop does on its way out."""
+        self.game.screen.leave()
+
     def skip_review(self):
         self.press(pygame.K_SPACE)
         self.wait(1)
@@ -79,9 +95,37 @@ def start(tmp_path, monkeypatch):
     players = []
 
     def start(task, **options):
-        players.append(Player(tmp_path / "out", task, **options))
+        players.append(Player(Game(Options(tmp_path / "out", task, **options))))
         return players[-1]
 
     yield start
     for player in players:
         player.game.close()
+
+
+@pytest.fixture
+def drive(tmp_path, monkeypatch):
+    """For the shells that are no `Game`."""
+    monkeypatch.chdir(tmp_path)
+    return Player
+
+
+@pytest.fixture
+def words(monkeypatch):
+    """The lines that are drawn from now on, and those of them that did not fit."""
+    lettering, paragraph = pen._lettering, pen._paragraph
+    seen = SimpleNamespace(drawn=[], cut=set())
+
+    def line(text, size_px, bold, colour, room_px):
+        seen.drawn.append(text)
+        if pen.font(size_px, bold).getlength(" ".join(text.split())) > room_px:
+            seen.cut.add(text)
+        return lettering(text, size_px, bold, colour, room_px)
+
+    def lines(text, *style):
+        seen.drawn.append(text)
+        return paragraph(text, *style)
+
+    monkeypatch.setattr(pen, "_lettering", line)
+    monkeypatch.setattr(pen, "_paragraph", lines)
+    return seen

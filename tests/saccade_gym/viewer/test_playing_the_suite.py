@@ -1,5 +1,7 @@
 """Levels, held eyes, episodes and catch trials, through the screen's own input events."""
 
+from itertools import product
+
 import numpy as np
 import pygame
 import pytest
@@ -8,8 +10,11 @@ from saccade_gym import SUITE, SaccadeGymError
 from saccade_gym.experiments.trial_file import read_trials
 from saccade_gym.render import theme
 from saccade_gym.render.pen import as_pixels
+from saccade_gym.scenes import load_scene
 from saccade_gym.scenes.loading import EXAMPLES, SHIPPED
+from saccade_gym.tasks import LEVELS
 from saccade_gym.viewer.play_screen import Phase
+from saccade_gym.viewer.shell import SMALLEST_SIZE
 
 EASY = {"level": "easy"}
 SHORT_SEED = 0  # Its saccades fall so short that some must be aimed over 20 deg out.
@@ -133,7 +138,67 @@ def test_the_menu_offers_every_scene_and_a_level_for_those_that_have_one(start):
     for _ in range(2):
         player.press(pygame.K_l)
     assert level_played("Recall") == "hard"
-    assert player.game.bench_flags()[2:] == ["--tasks", "Recall", "--level", "hard"]
+
+
+def test_the_menu_gives_each_levels_own_instruction(start, words):
+    player = start(None)
+    menu = player.game.screen
+    for task, level in product(SUITE, LEVELS):
+        menu.chosen, menu.level = [entry.label for entry in menu.entries].index(task), level
+        assert menu.description()[0] == load_scene(task, level=level).instruction
+    player.wait(1)
+    assert menu.description()[0] in words.drawn
+    assert not words.cut
+
+
+def fovea_on_screen(player, place_deg):
+    """The pixels of the enlarged fovea on a small laptop, with the eye at that place."""
+    player.click(place_deg)
+    player.game.advance(300)
+    player.game.draw(surface := pygame.Surface(SMALLEST_SIZE))
+    width, height = SMALLEST_SIZE
+    card = as_pixels(surface)[round(0.14 * height) : round(0.37 * height), round(0.76 * width) :]
+    return card[..., 0].astype(float)
+
+
+@pytest.mark.parametrize("level", LEVELS)
+def test_the_letter_can_be_told_from_the_others_on_screen(start, level):
+    """An upright letter's picture is the nearest to that letter's, a little off the fovea."""
+    letters = "ATOLXHCV"[: 8 if level == "hard" else 4]
+    fixed = {"items.glyphs.size_deg": "size_deg", "items.glyphs.orientation_deg": 0}
+    player = start("Read", arguments={"level": level, "motor_noise": 0, "overrides": fixed})
+    playback = player.game.screen.playback
+
+    def picture(letter, seed, off_deg):
+        playback.start(seed, {"variables": {"letter": letter}})
+        glyph = next(item for item in playback.snapshot.items if item.name == "glyphs")
+        pixels = fovea_on_screen(player, np.add(glyph.spot[:2], off_deg))
+        assert (pixels > 100).any(axis=1).sum() >= 12  # Rows of pixels
+        pixels = np.maximum(pixels - 60, 0)
+        return pixels.ravel() / np.linalg.norm(pixels)
+
+    known = np.array([picture(letter, 0, 0) for letter in range(len(letters))])
+    read = [letters[np.argmax(known @ picture(k, 1, 0.02))] for k in range(len(letters))]
+    assert "".join(read) == letters
+
+
+@pytest.mark.parametrize("level", LEVELS)
+def test_the_rings_hole_shows_on_screen_from_outside_its_window(start, level):
+    player = start("Crowd", arguments={"level": level, "motor_noise": 0})
+
+    def dips(name):
+        player.game.screen.playback.start(1)
+        item = next(
+            each for each in player.game.screen.playback.snapshot.items if each.name == name
+        )
+        pixels = fovea_on_screen(player, np.add(item.spot[:2], (1.6, 0)))
+        left = pixels[:, : pixels.shape[1] * 2 // 5]
+        column = left[:, round(np.average(np.nonzero(left > 120)[1]))]
+        rim = np.minimum(np.maximum.accumulate(column), np.maximum.accumulate(column[::-1])[::-1])
+        return (rim - column).max()
+
+    assert dips("ring") > 60
+    assert dips("discs") < 20
 
 
 @pytest.mark.parametrize("task", [None, "Crowd"])

@@ -48,6 +48,11 @@ class Desktop:
         command = ["xdotool", *map(str, words)]
         return subprocess.check_output(command, env=self.variables, text=True, timeout=60)
 
+    def frame(self):
+        lines = self.do("getwindowgeometry", "--shell", self.window).split()
+        facts = dict(line.split("=") for line in lines)
+        return pygame.Rect([int(facts[name]) for name in ("X", "Y", "WIDTH", "HEIGHT")])
+
     def picture(self):
         return np.asarray(ImageGrab.grab(xdisplay=self.display))
 
@@ -69,8 +74,8 @@ class Desktop:
 
 
 @pytest.fixture
-def desktop(tmp_path):
-    size = "{}x{}x24".format(*FULL_SIZE)
+def desktop(tmp_path, request):
+    size = "{}x{}x24".format(*getattr(request, "param", FULL_SIZE))
     server = subprocess.Popen(
         ["Xvfb", "-displayfd", "1", "-screen", "0", size, "-nolisten", "tcp", "-noreset"],
         stdout=subprocess.PIPE,
@@ -84,10 +89,13 @@ def desktop(tmp_path):
         process.communicate()
 
 
-def brightest_point(desktop):
+def brightest_point(desktop, window=None):
     """Where a person would click: the centre of the brightest patch in the main view."""
-    frame = Playback("Foveate", {}).frame(views=["retina"], hints=[("H", "help")])
-    rect = Dashboard().draw(pen_for(pygame.Surface(FULL_SIZE)), frame)[0].rect
+    frame = Playback("Foveate", {}).frame(views=["retina"], hints=[("H", "help")], rule="To win")
+    window = window or pygame.Rect((0, 0), FULL_SIZE)
+    rect = (
+        Dashboard().draw(pen_for(pygame.Surface(window.size)), frame)[0].rect.move(window.topleft)
+    )
     red = desktop.picture()[rect.top : rect.bottom, rect.left : rect.right, 0].astype(float)
     weights = np.maximum(red - 0.7 * red.max(), 0)
     y, x = (np.average(index, weights=weights) for index in np.indices(red.shape))
@@ -105,6 +113,7 @@ def test_a_click_on_the_target_wins_the_trial_and_is_saved(desktop, tmp_path):
     desktop.do("mousemove", *brightest_point(desktop), "click", 1)
     desktop.wait_for((tmp_path / "mine/trials.csv").exists)
     desktop.wait_for(lambda: (desktop.picture() != before).any(axis=2).mean() > 0.2)
+    desktop.wait_for(lambda: pd.read_csv(tmp_path / "mine/trials.csv").success.all())
 
     trial = pd.read_csv(tmp_path / "mine/trials.csv").iloc[0]
     assert (trial.agent, trial.task, trial.seed) == ("human", "Foveate", 2)
@@ -114,11 +123,33 @@ def test_a_click_on_the_target_wins_the_trial_and_is_saved(desktop, tmp_path):
     assert np.hypot(*(gaze[["x", "y"]].iloc[-1] - target_deg)) < 1
 
     # The results replace the side panels with a plain card.
-    desktop.wait_for(lambda: desktop.picture()[400:680, 950:1250].std(axis=(0, 1)).max() == 0)
+    desktop.wait_for(lambda: desktop.picture()[300:550, 950:1250].std(axis=(0, 1)).max() == 0)
     desktop.do("key", "Escape")
     output = desktop.finish()
     assert "You" in output
     assert "bench --human mine" in output
+
+
+@needs_x
+@pytest.mark.parametrize("desktop", [(1093, 614)], indirect=True)  # 1366x768 at 125%
+def test_an_assignment_is_played_on_a_small_laptop(desktop, tmp_path):
+    block = 'task = "Foveate"\ntrials = 1\npractice = 0\noverrides.items.target.window_deg = 3'
+    (tmp_path / "lab.toml").write_text(f"version = 1\n[[blocks]]\n{block}")
+    desktop.start("play", "--name", "Zoë", "--experiment", "lab.toml")
+    window = desktop.frame()
+    assert pygame.Rect(0, 0, 1093, 614).contains(window)
+
+    def is_in_trial():
+        desktop.do("key", "Return")
+        side = desktop.picture()[window.top + 100 : window.bottom - 40, window.right - 100 :]
+        return side.max() > 100  # The plots' numbers
+
+    desktop.wait_for(is_in_trial)
+    desktop.do("mousemove", *brightest_point(desktop, window), "click", 1)
+    desktop.wait_for((file := tmp_path / "results/play/lab-Zoë.csv").exists)
+    desktop.do("key", "Escape")
+    assert desktop.finish() == f"Finished. Hand in this one file: {file}\n"
+    assert pd.read_csv(file)[["person", "success"]].values.tolist() == [["Zoë", True]]
 
 
 @needs_x
@@ -131,6 +162,9 @@ def test_the_menu_opens_a_task_and_the_window_resizes(desktop):
     desktop.wait_for_dashboard()
     desktop.do("windowsize", desktop.window, 1000, 560)
     desktop.wait_for(lambda: desktop.picture()[535:556, :500].max() > 200)  # The row of keys
+    for key, size in (("f", FULL_SIZE), ("Escape", (1000, 560))):
+        desktop.do("key", key)
+        desktop.wait_for(lambda size=size: desktop.frame().size == size)
     desktop.do("key", "ctrl+c")
     assert desktop.finish() == ""
 

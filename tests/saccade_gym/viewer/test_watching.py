@@ -5,11 +5,14 @@ from PIL import Image, ImageSequence
 
 from saccade_gym.agents.specs import parse_spec
 from saccade_gym.cli import main
-from saccade_gym.render import pen
 from saccade_gym.render.dashboard import FULL_SIZE, pen_for
+from saccade_gym.render.pen import as_pixels
+from saccade_gym.render.theme import activity_colours
 from saccade_gym.scenes.loading import SHIPPED
 from saccade_gym.trials import play_trials
 from saccade_gym.viewer.shell import SMALLEST_SIZE
+from saccade_gym.viewer.showing import Showing
+from saccade_gym.viewer.theatre import Theatre
 from saccade_gym.viewer.watch_screen import WatchScreen
 
 MODELS = [
@@ -50,22 +53,106 @@ def _numbers(panels):
 
 
 @pytest.mark.parametrize(("agent", "task"), [*MODELS, *(("oracle", t) for t in SHIPPED)])
-def test_no_text_is_cut_short(monkeypatch, agent, task):
-    lettering, cut = pen._lettering, set()
-
-    def checked(text, size_px, bold, colour, room_px):
-        if pen.font(size_px, bold).getlength(text) > room_px:
-            cut.add(text)
-        return lettering(text, size_px, bold, colour, room_px)
-
-    monkeypatch.setattr(pen, "_lettering", checked)
-    watching = watch(agent, task)
+def test_no_text_is_cut_short(words, agent, task):
+    watching = Showing(parse_spec(agent), task, speed=1).screen()
     for _ in range(2):
         for size in (FULL_SIZE, SMALLEST_SIZE):
             watching.draw(pen_for(pygame.Surface(size)))
         for _ in range(10):
             watching.advance(100)
-    assert not cut
+    assert not words.cut
+    assert all(p.caption and p.caption in words.drawn for p in watching.frame().panels)
+    assert not {"ring", "n1"} & set(words.drawn)
+
+
+def test_by_default_a_decision_unfolds_on_the_agents_own_task():
+    watching = Showing(parse_spec("dev")).screen()
+    while not watching.playback.has_ended:
+        watching.advance(100)
+    frame = watching.frame()
+    _, build_up = np.transpose(frame.signals["Build-up", "leader"])
+    rise = build_up[: build_up.argmax() + 1]
+    assert (frame.snapshot.task, len(rise) > 5) == ("Select", True)
+    assert (np.diff(rise) > 0).all()
+    assert rise[-1] == frame.panels[2].threshold == frame.panels[1].values.max()
+    assert Showing(parse_spec("dev"), arguments={"timing": "saccade"}).screen().speed == 1
+
+
+@pytest.mark.parametrize("agent", ["groh-dendrite", "robinson-2", "som", "peak"])
+def test_an_agent_wins_the_task_that_is_picked_for_it(agent):
+    watching = Showing(parse_spec(agent), trials=1, speed=10).screen()
+    while not watching.is_over:
+        watching.advance(100)
+    assert watching.successes == {(0, 0): True}
+
+
+def test_grohs_one_active_unit_is_large_on_screen():
+    watching = watch("groh-dendrite", "Auditory")
+    watching.draw(pen_for(surface := pygame.Surface(SMALLEST_SIZE)))
+    for place in watching.dashboard.panel_places[::2]:
+        pixels = as_pixels(surface.subsurface(place.data))
+        assert (pixels == activity_colours()[-1]).all(axis=2).sum() > 30
+
+
+def click(watching, point):
+    watching.handle(pygame.event.Event(pygame.MOUSEBUTTONDOWN, button=1, pos=point))
+    watching.draw(pen_for(pygame.Surface(FULL_SIZE)))
+
+
+@pytest.mark.parametrize("timing", ["realtime", "saccade"])
+@pytest.mark.parametrize("agent", ["dnf", "dev", "colliculus", "primate"])
+def test_a_click_on_the_map_evokes_that_sites_saccade(agent, timing):
+    dark = {"version": 2, "items": {"goal": {"role": "target", "visible": False, "x_deg": 30}}}
+    arguments = {"timing": timing, "motor_noise": 0}
+    watching = WatchScreen(parse_spec(agent), dark | {"time_limit_ms": 900}, arguments, trials=1)
+    click(watching, (0, 0))
+    area = watching.dashboard.panel_places[0].data
+    # The axes run through 360 deg, and out to 60 deg by Ottes' law.
+    height = np.log1p(10 / 3) / np.log1p(60 / 3)
+    click(watching, (area.left + area.width * 135 / 360, area.bottom - height * area.height))
+    while not watching.playback.has_ended:
+        watching.advance(50)
+    made = [
+        (each["end_x_deg"] - each["start_x_deg"], each["end_y_deg"] - each["start_y_deg"])
+        for each in watching.playback.env.saccades
+    ]
+    assert made[0] == pytest.approx((-7.07, 7.07), abs=1.5)
+    assert not watching.successes  # The trial was not the agent's own.
+
+
+def test_a_panel_is_enlarged_by_a_click_or_a_key_and_escape_goes_back(drive):
+    player = drive(Theatre(Showing(parse_spec("robinson-3"))))
+    watching = player.game.screen
+    usual = watching.dashboard.panel_places[1]
+    for enlarge in (lambda: click(watching, usual.data.center), lambda: player.press(pygame.K_2)):
+        enlarge()
+        player.wait(1)
+        (large,) = watching.dashboard.panel_places
+        assert (large.number, large.data.width > 3 * usual.data.width) == (1, True)
+        player.press(pygame.K_ESCAPE)
+        player.wait(1)
+        assert (len(watching.dashboard.panel_places), player.game.is_running) == (3, True)
+
+
+def test_the_agent_and_the_timing_change_in_the_window(drive, words):
+    player = drive(Theatre(Showing(parse_spec("centroid"), "Ramp", seed=3)))
+
+    def choose(name):
+        menu = player.game.screen
+        button = menu.buttons[[agent.label for agent in menu.agents].index(name)]
+        player.send(pygame.MOUSEBUTTONDOWN, button=1, pos=button.center)
+        player.settle()
+
+    player.press(pygame.K_a)
+    player.settle()
+    choose("sac")
+    assert "No sac weights" in player.game.screen.notice
+    choose("robinson-2")
+    assert "robinson-2  ·  seed 3" in player.game.screen.frame().status
+    assert not words.cut
+    player.press(pygame.K_t)
+    player.settle()
+    assert "smooth pursuit" in player.game.screen.frame().rule
 
 
 def test_watching_plays_the_benchmarks_trials():

@@ -1,0 +1,23 @@
+"""Words that the window, the terminal and the report share."""
+
+import unicodedata
+
+MEANINGS = {  # Of each score
+    "success_rate": "The share of trials that were won. A trial that was begun and left is lost.",
+    "saccades": "How many jumps of the eye a trial took, on average. Fewer is better.",
+    "time_ms": "How long a trial took. In saccade timing, the time spent thinking is free.",
+    "first_error_deg": "How far from its goal the first saccade landed, in degrees.",
+    "first_gain": "The first saccade's length over the distance to its goal. Under 1 falls short.",
+    "latency_ms": "The wait from the go time to the first saccade. A person's is their hand's.",
+    "return": "The reward: 1 for a success, less what the task charges for saccades and for time.",
+}
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * int(count != 1)}"
+
+
+def one_line(text: str) -> str:
+    """Somebody else's text, with nothing that a terminal would act on."""
+    words = unicodedata.normalize("NFC", text).split()
+    return "".join(c for c in " ".join(words) if unicodedata.category(c) not in ("Cc", "Cs"))

@@ -1,0 +1,134 @@
+"""`saccade-gym play --experiment`: instructions, practice and scored trials, block by block."""
+
+import re
+from functools import partial
+from pathlib import Path
+
+from saccade_gym.errors import SaccadeGymError
+from saccade_gym.experiments.assignment import Assignment
+from saccade_gym.experiments.blocks import load_experiment
+from saccade_gym.render.theme import INK, MUTED, YELLOW, Colour
+from saccade_gym.reporting.words import counted
+from saccade_gym.viewer.notice import Notice
+from saccade_gym.viewer.play_screen import PlayScreen
+from saccade_gym.viewer.playback import Playback
+from saccade_gym.viewer.runs import Practice, ScoredBlock
+from saccade_gym.viewer.saved_trials import HandIn
+from saccade_gym.viewer.shell import Shell, Waiting
+from saccade_gym.viewer.trial_screen import has_goal
+
+HOW_IT_WORKS = (
+    "You see what one eye's retina delivers: sharp at the cross-hair, and blurred far from it. "
+    "Click where you want the eye to go. Orange means that something has just changed."
+)
+HOW_IT_COUNTS = (
+    "Each scored trial is saved at once, so you can quit and go on later with the same command. "
+    "A trial that you leave after beginning it counts as lost."
+)
+
+
+class Lesson(Shell):
+    def __init__(self, experiment: Path, person: str, out: Path, sound: bool = True) -> None:
+        super().__init__()
+        self.assignment = assignment = Assignment(load_experiment(experiment, subjects=1))
+        for number, design in enumerate(assignment.designs):
+            if not has_goal(design.scene):
+                raise SaccadeGymError(
+                    f"Block {number} is free viewing, which has no score. Give it a target."
+                )
+        self.hand_in, self._sound = HandIn(out, person, assignment), sound
+        self._welcome()
+
+    @property
+    def played(self) -> int:
+        return sum(map(len, self.hand_in.successes()))
+
+    def _unfinished_block(self) -> int | None:
+        blocks = enumerate(zip(self.assignment.designs, self.hand_in.successes(), strict=True))
+        return next((number for number, (each, won) in blocks if len(won) < each.trials), None)
+
+    def _welcome(self) -> None:
+        if self._unfinished_block() is None:
+            self._thank()
+            return
+        assignment, played = self.assignment, self.played
+        back = f"Welcome back. You have played {played} of {assignment.trials} trials."
+        paragraphs = [
+            (back * bool(played), YELLOW),
+            *_paragraphs(assignment.experiment.instructions),
+            (HOW_IT_WORKS, INK),
+            (HOW_IT_COUNTS, MUTED),
+        ]
+        trials = counted(assignment.trials, "scored trial")
+        extent = f"{counted(len(assignment.designs), 'block')}, {trials}"
+        title, person = assignment.experiment.name, self.hand_in.person
+        self.show(Notice(title, extent, person, paragraphs, self._next_block))
+
+    def _next_block(self) -> None:
+        if (block := self._unfinished_block()) is None:
+            self._thank()
+            return
+
+        def prepare() -> Playback:
+            self.hand_in.prepare()
+            return Playback(
+                self.assignment.designs[block].block.task, self.assignment.arguments(block)
+            )
+
+        self.show(Waiting(self._name(block), prepare, partial(self._instruct, block)))
+
+    def _instruct(self, block: int, playback: Playback) -> None:
+        design, played = self.assignment.designs[block], len(self.hand_in.successes()[block])
+        practice = 0 if played else self.assignment.practice_trials(block)
+        scored = counted(design.trials - played, "scored trial")
+        plan = f"First {counted(practice, 'practice trial')}, then {scored}."
+        paragraphs = [
+            (playback.scene.instruction, YELLOW),
+            *_paragraphs(design.block.instructions),
+            (str(playback.rule), INK),
+            (plan if practice else f"Next: {scored}.", MUTED),
+        ]
+        then = partial(self._practise if practice else self._score, block, playback)
+        self.show(Notice(*self._heading(block), paragraphs, then))
+
+    def _practise(self, block: int, playback: Playback) -> None:
+        def warn() -> None:
+            scored = counted(self.assignment.designs[block].trials, "trial")
+            paragraphs = [(f"Practice is over. The next {scored} will count.", YELLOW)]
+            paragraphs += [(playback.scene.instruction, INK)]
+            then = partial(self._score, block, playback)
+            self.show(Notice(*self._heading(block), paragraphs, then))
+
+        run = Practice(playback, self.assignment, block)
+        self.show(PlayScreen(run, warn, wants_sound=self._sound))
+
+    def _score(self, block: int, playback: Playback) -> None:
+        run = ScoredBlock(playback, self.assignment, block, self.hand_in)
+        if run.number < run.trials:
+            self.show(PlayScreen(run, self._next_block, wants_sound=self._sound))
+        else:  # Another window has finished it.
+            self._next_block()
+
+    def _thank(self) -> None:
+        scores = ", ".join(
+            f"{self._name(block)} {sum(won.values())}/{len(won)}"
+            for block, won in enumerate(self.hand_in.successes())
+        )
+        paragraphs = [
+            ("You have finished. Hand in this one file:", INK),
+            (str(self.hand_in.file.absolute()), YELLOW),
+            (f"Trials won: {scores:.600}", MUTED),
+        ]
+        self.show(Notice(self.assignment.experiment.name, "Done", self.hand_in.person, paragraphs))
+
+    def _name(self, block: int) -> str:
+        design = self.assignment.designs[block]
+        return design.block.name or design.scene.name
+
+    def _heading(self, block: int) -> tuple[str, str, str]:
+        place = f"Block {block + 1} of {len(self.assignment.designs)}"
+        return self._name(block), place, self.hand_in.person
+
+
+def _paragraphs(text: str) -> list[tuple[str, Colour]]:
+    return [(part, INK) for part in re.split(r"\n\s*\n", text)]
