@@ -60,3 +60,10 @@ def read_pairs(pairs: list[str] | None, flag: str) -> dict[str, Any]:
         except (ValueError, RecursionError):
             values[name] = None if text == "None" else text
     return values
+
+
+def read_seeds(text: str) -> list[int]:
+    try:
+        return [int(word) for word in text.split(",")]
+    except ValueError:
+        raise SaccadeGymError(f"--seeds takes whole numbers, as in 0,1,2, not '{text}'.") from None

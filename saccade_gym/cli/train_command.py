@@ -12,6 +12,7 @@ from saccade_gym.cli.env_options import (
     Timing,
     env_arguments,
     read_pairs,
+    read_seeds,
 )
 from saccade_gym.errors import SaccadeGymError
 
@@ -78,7 +79,7 @@ def run(
     where = shlex.quote(str(folder))
     try:
         if seeds is not None:
-            train_seeds(folder, _read_seeds(seeds), jobs=jobs, scheduler=scheduler, **options)
+            train_seeds(folder, read_seeds(seeds), jobs=jobs, scheduler=scheduler, **options)
             typer.echo(f"Wrote a run for each seed, seeds.csv and seeds.png to {folder}")
         elif jobs != 1 or scheduler:
             raise SaccadeGymError("--jobs and --scheduler share out seeds. Add --seeds 0,1,2.")
@@ -98,10 +99,3 @@ def _usual_folder(task: str | None, algo: str | None) -> Path:
 
     name = builtin_name(task or "Foveate") or Path(str(task)).stem
     return Path("runs", f"{name}-{algorithm_name(algo or 'ppo')}")
-
-
-def _read_seeds(text: str) -> list[int]:
-    try:
-        return [int(word) for word in text.split(",")]
-    except ValueError:
-        raise SaccadeGymError(f"--seeds takes whole numbers, as in 0,1,2, not '{text}'.") from None

@@ -1,1 +1,1 @@
-"""`saccade-gym scan`: free viewing of a picture."""
+"""`saccade-gym scan`: free viewing of pictures, scored against people."""

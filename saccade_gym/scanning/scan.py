@@ -1,140 +1,157 @@
-"""Free viewing: let an agent look around a picture, and say where it looked."""
+"""Free viewing: let agents look around pictures, and say where they looked."""
 
-from dataclasses import dataclass
+import warnings
+from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
-from PIL import Image
-from pydantic import Field
 
 from saccade_gym.agents import make_agent
-from saccade_gym.agents.registry import agent_name, parse_agent
-from saccade_gym.experiments.runner import Runner
-from saccade_gym.experiments.tables import Tables
-from saccade_gym.reporting.csv_files import csv_text
-from saccade_gym.reporting.output_folder import OutputFolder, as_png
-from saccade_gym.reporting.palette import YELLOW
-from saccade_gym.scenes import Scene
-from saccade_gym.scenes.images import read_picture
-from saccade_gym.tasks import make
-from saccade_gym.validation import Checked, Number, Whole
+from saccade_gym.errors import SaccadeGymError
+from saccade_gym.jobs import run_jobs
+from saccade_gym.repeatable import one_thread
+from saccade_gym.reporting.progress import Reporter
+from saccade_gym.scanning.backbone import weights_file
+from saccade_gym.scanning.people import People
+from saccade_gym.scanning.request import DEFAULT_SIZE_DEG, Request, Viewer, read_viewers
+from saccade_gym.scanning.scanpath import MOST_DRAWN, Scanpath
+from saccade_gym.scanning.scoring import score
+from saccade_gym.scanning.sources import maps_of, named_pictures
+from saccade_gym.scanning.viewing import Job, Viewing, open_env, view
 
 __all__ = ["Scanpath", "scan"]
 
-FORMAT_VERSION = 1
-PICTURE_FILE, TABLE_FILE = "scanpath.png", "fixations.csv"
-PATIENCE_MS = 1000  # For each saccade. An agent that holds still must not run for ever.
-MOST_NUMBERED = 60
-# No learner is trained to look around freely, so each borrows from its nearest task.
-_DEFAULT_PARAMETERS = {"ppo": {"trained_on": "Photo"}, "sac": {"trained_on": "Foveate"}}
-
-
-class _Request(Checked):
-    saccades: Whole = Field(ge=1, le=10_000)
-    size_deg: Number = Field(ge=1, le=360)
-    seed: Whole = Field(ge=0)
-
-
-@dataclass(frozen=True)
-class Scanpath:
-    """`fixations` has one row for each, from the start. docs/scan.md describes its columns."""
-
-    agent: str
-    fixations: pd.DataFrame
-    picture: Image.Image  # Upright, and scaled down for drawing
-    size_deg: tuple[float, float]  # Width and height
-
-    def figure(self) -> Figure:
-        """The scanpath over the picture."""
-        path_deg = self.fixations[["x_deg", "y_deg"]].to_numpy()
-        half_deg = np.array(self.size_deg) / 2
-        # Room for stray fixations, and for the marks on a very thin picture
-        reach_deg = np.maximum(half_deg, np.abs(path_deg).max(axis=0) + half_deg.max() / 25)
-        reach_deg = np.maximum(reach_deg, reach_deg.max() / 5)
-        width, height = 7 * reach_deg / reach_deg.max() + 0.8
-        figure = Figure((max(width, 3.5), height), layout="constrained")
-        axes = figure.subplots()
-        left, bottom = -half_deg
-        axes.imshow(self.picture, extent=(left, -left, bottom, -bottom))
-        outline = [withStroke(linewidth=3, foreground="black")]
-        axes.plot(*path_deg.T, ".-", color=YELLOW, linewidth=1.2, path_effects=outline)
-        for number, place in enumerate(path_deg[: MOST_NUMBERED + 1]):
-            disc = {"boxstyle": "circle,pad=0.15", "facecolor": YELLOW if number else "white"}
-            axes.text(place[0], place[1], str(number), size=7, ha="center", va="center", bbox=disc)
-        saccades = len(path_deg) - 1
-        axes.set(
-            xlim=(-reach_deg[0], reach_deg[0]),
-            ylim=(-reach_deg[1], reach_deg[1]),
-            xlabel="x (deg)",
-            ylabel="y (deg)",
-            title=f"{self.agent}: {saccades} saccade{'s' * (saccades != 1)}",
-            facecolor="0.5",
-        )
-        return figure
-
-    def save(self, folder: str | Path, overwrite: bool = False) -> None:
-        """Write scanpath.png and fixations.csv. Others' files of these names need `overwrite`."""
-        table = csv_text(self.fixations.round(3), FORMAT_VERSION)
-        files: dict[str, str | bytes] = {
-            PICTURE_FILE: as_png(self.figure(), 120),
-            TABLE_FILE: table,
-        }
-        with OutputFolder(folder, files, overwrite).held() as out:
-            out.write(files)
+OSIE_PX_PER_DEG = 24.0
+MOST_OFF_PICTURE = 0.1  # Of people's fixations. More suggests another origin or scale.
 
 
 def scan(
     image: Any,
-    agent: str = "dnf",
+    agent: str | Sequence[str] = "dnf",
     saccades: int = 20,
-    size_deg: float = 60.0,
-    seed: int = 0,
+    size_deg: float | None = None,
+    seed: int | Sequence[int] = 0,
+    *,
+    px_per_deg: float | None = None,
+    start_deg: tuple[float, float] = (0, 0),
+    timing: str | None = None,
+    saliency: Any = None,
+    backbone: str | Path | None = None,
+    people: str | Path | None = None,
+    jobs: int = 1,
+    progress: bool = False,
     **parameters: Any,
 ) -> Scanpath:
-    """Show a file, a Pillow image or an array to a named agent, which `parameters` configure.
+    """Show pictures to named agents, which `parameters` configure. docs/scan.md has the rest.
 
-    The picture is centred straight ahead, where the eye starts, and its longer side is `size_deg`.
+    `image` is a file, a Pillow image, an array, a folder or a list of those. Each picture is
+    centred straight ahead, and its longer side is `size_deg`, by default 60. One that cannot be
+    scanned is left out, with a warning. It is an error if none can.
     """
-    request = _Request(saccades=saccades, size_deg=size_deg, seed=seed)
-    name, given = parse_agent(agent)
-    agent, parameters = agent_name(agent), _DEFAULT_PARAMETERS.get(name, {}) | given | parameters
-    _, picture, size_px, orientation = read_picture(image)
-    times_ms, path_deg = _look_around(image, name, request, parameters)
-
-    upright_size = np.array(size_px)
-    pixels_per_deg = upright_size.max() / request.size_deg
-    from_middle_px = path_deg * (pixels_per_deg, -pixels_per_deg)
-    upright_px = from_middle_px + (upright_size - 1) / 2
-    stored_px = _as_stored(upright_px, upright_size, orientation)
-    columns: dict[str, Any] = {"fixation": np.arange(len(path_deg)), "time_ms": times_ms}
-    for name, places in (("{}_deg", path_deg), ("{}_px", upright_px), ("stored_{}_px", stored_px)):
-        columns[name.format("x")], columns[name.format("y")] = places.T
-    columns["on_picture"] = (np.abs(from_middle_px) <= upright_size / 2).all(axis=1)
-    width_deg, height_deg = upright_size / pixels_per_deg
-    return Scanpath(agent, pd.DataFrame(columns), picture, (width_deg, height_deg))
-
-
-def _look_around(
-    image: Any, name: str, request: _Request, parameters: dict[str, Any]
-) -> tuple[np.ndarray, np.ndarray]:
-    """When each fixation's saccade was launched, and where the eye then came to rest."""
-    scene = Scene(
-        name="Scan", max_saccades=request.saccades, time_limit_ms=PATIENCE_MS * request.saccades
+    recorded = None if people is None else People(people)
+    is_unscaled = recorded is not None and size_deg is None and px_per_deg is None
+    if recorded and is_unscaled and recorded.is_osie:
+        px_per_deg, is_unscaled = OSIE_PX_PER_DEG, False
+    request = Request(
+        saccades=saccades,
+        size_deg=size_deg,
+        px_per_deg=px_per_deg,
+        start_deg=start_deg,
+        seeds=seed if np.iterable(seed) and not isinstance(seed, str) else [seed],
+        timing=timing,
     )
-    with make("Scene", scene=scene, images=image, image_size_deg=request.size_deg) as env:
-        tables, agent = Tables(env), make_agent(name, env, request.seed, **parameters)
-        Runner(env, agent, [tables]).run([request.seed])
-    saccades = tables.saccades()
-    ends_deg = saccades[["end_x_deg", "end_y_deg"]]
-    return np.append(0.0, saccades["onset_ms"]), np.vstack([(0, 0), ends_deg])
+    keywords = parameters if saliency is None else parameters | {"saliency": saliency}
+    viewers = read_viewers(agent, keywords, request.timing)
+    work = _jobs(named_pictures(image), request, viewers, recorded, backbone)
+    viewings, failures = _run(work, jobs, progress)
+    scores: tuple[pd.DataFrame, ...] = ()
+    if recorded:
+        watched = [viewing for viewing in viewings.values() if viewing.people]
+        if not watched:
+            raise SaccadeGymError(
+                next(failures[job.name] for job in work if job.people is not None)
+            )
+        _warn_of_doubts(watched, len(viewings), is_unscaled)
+        scores = score(watched, request.saccades, complex(*request.start_deg))
+    fixations = pd.concat([each.fixations for each in viewings.values()], ignore_index=True)
+    label = ",".join(viewer.label for viewer in viewers)
+    return Scanpath(label, fixations, viewings, failures, *scores)
 
 
-def _as_stored(upright_px: np.ndarray, upright_size: np.ndarray, orientation: int) -> np.ndarray:
-    """Undo the turn and the mirroring that an EXIF orientation tag asks for."""
-    mirrored = (orientation in (2, 3, 6, 7), orientation in (3, 4, 7, 8))
-    unmirrored_px = np.where(mirrored, upright_size - 1 - upright_px, upright_px)
-    return unmirrored_px[:, ::-1] if orientation in (5, 6, 7, 8) else unmirrored_px
+def _jobs(
+    pictures: dict[str, Any],
+    request: Request,
+    viewers: list[Viewer],
+    recorded: People | None,
+    backbone: str | Path | None,
+) -> list[Job]:
+    people = recorded.of_pictures(pictures) if recorded else {}
+    maps = {
+        viewer.label: maps_of(viewer.parameters["saliency"], list(pictures))
+        for viewer in viewers
+        if "saliency" in viewer.parameters
+    }
+    is_learned = any(isinstance(each, str) for own in maps.values() for each in own.values())
+    if backbone is not None and not is_learned:
+        raise SaccadeGymError('Only saliency="learned" has a backbone. Add that, or leave it out.')
+    backbone_file = weights_file(backbone) if is_learned else None
+
+    def facing(viewer: Viewer, name: str) -> Viewer:
+        own = {"saliency": maps[viewer.label].get(name)} if viewer.label in maps else {}
+        return viewer._replace(parameters=viewer.parameters | own)
+
+    return [
+        Job(
+            name,
+            source,
+            request,
+            tuple(facing(viewer, name) for viewer in viewers),
+            people.get(name),
+            backbone_file,
+            keeps_thumbnail=number < MOST_DRAWN,
+        )
+        for number, (name, source) in enumerate(pictures.items())
+    ]
+
+
+def _run(work: list[Job], jobs: int, progress: bool) -> tuple[dict[str, Viewing], dict[str, str]]:
+    if len(work) == 1 and (jobs >= 1 or jobs == -1):
+        with one_thread():
+            return {work[0].name: view(work[0])}, {}
+    for viewer in work[0].viewers:  # An agent that cannot look at pictures is no picture's fault.
+        with open_env(np.zeros((1, 1)), DEFAULT_SIZE_DEG, work[0].request, viewer) as env:
+            given = {key: value for key, value in viewer.parameters.items() if key != "saliency"}
+            make_agent(viewer.name, env, **given)
+    results = []
+    with (
+        Reporter(progress).bar(0, len(work), "pictures") as show,
+        closing(run_jobs(view, work, jobs)) as finished,
+    ):
+        for result in finished:
+            results.append(result)
+            show(len(results), work[result.position].name)
+    results.sort(key=lambda result: result.position)
+    failures = {work[each.position].name: each.error for each in results if each.error}
+    if len(failures) == len(work):
+        raise SaccadeGymError(f"No picture could be scanned. {work[0].name}: {results[0].error}")
+    for name, error in failures.items():
+        warnings.warn(f"Left out {name}. {error}", stacklevel=3)
+    return {each.value.name: each.value for each in results if not each.error}, failures
+
+
+def _warn_of_doubts(watched: list[Viewing], scanned: int, is_unscaled: bool) -> None:
+    is_on = [each.frame.holds(gaze.places_deg) for each in watched for gaze in each.people.values()]
+    off = 1 - np.concatenate(is_on).mean()
+    doubts = {
+        f"{scanned - len(watched)} of {scanned} pictures have no fixations of people's, and are "
+        "not scored.": len(watched) < scanned,
+        f"{off:.0%} of people's fixations lie off the pictures. Check that x and y are in the "
+        "pictures' pixels, from the top left.": off > MOST_OFF_PICTURE,
+        f"The scores take each picture to span {DEFAULT_SIZE_DEG:g} deg. Give the pixels in a "
+        "degree as people saw it: --px-per-deg (in Python, px_per_deg=).": is_unscaled,
+    }
+    for doubt in filter(doubts.get, doubts):
+        warnings.warn(doubt, stacklevel=3)
