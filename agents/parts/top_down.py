@@ -1,4 +1,4 @@
-"""A map of what matters, which an agent is given. Unlike the retina, it covers the whole picture."""
+"""A map of what matters, given to an agent. Unlike the retina, it covers the whole picture."""
 
 from typing import Annotated, Any
 

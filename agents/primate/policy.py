@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from saccade_gym.agents.groh.hearing import Ears
 from saccade_gym.agents.parts.electrodes import ElectrodeParameters, Electrodes
 from saccade_gym.agents.policy import Memory, Policy, Senses
 from saccade_gym.agents.primate.circuit import sheet
@@ -40,6 +41,7 @@ class Primate(Policy):
         self.electrodes = Electrodes(self.parameters, _distance_mm)
         self._settings = _settings(self.parameters, self.task)
         self._projection = Projection.of(self.task.cells)
+        self.ears = Ears()
         self._learnt: np.ndarray | None = None  # By each subject
 
     def start_subjects(self, count: int) -> None:
@@ -80,8 +82,7 @@ class Primate(Policy):
         inputs = Inputs(
             np.array(senses.retina[:, 0], np.uint8, order="C"),
             senses.eye_deg @ (1, 1j),
-            senses.loudness[:, 0].copy(),
-            senses.sound_deg[:, 0] @ (1, 1j),
+            *self._hear(senses),
             time_ms if task.realtime else states["ticks"] * TICK_MS,
             *self.electrodes.at(time_ms if self.electrodes.are_placed else time_ms[:1]),
         )
@@ -123,6 +124,19 @@ class Primate(Policy):
                 "The fixation zone holds the build-up back, and the will drives it to the goal.",
             ),
         ]
+
+    def _hear(self, senses: Senses) -> tuple[np.ndarray, np.ndarray]:
+        """The rate and the eye-centred place of the unit that the loudest sound makes fire."""
+        rates, heard_deg = np.zeros(senses.count), np.zeros(senses.count, complex)
+        loud = np.flatnonzero(senses.loudness[:, 0] * self.parameters.sound_gain)
+        if len(loud):
+            firing = self.ears(
+                senses.sound_deg[loud, :1], senses.loudness[loud, :1], senses.eye_deg[loud]
+            )
+            rows = loud[firing.rows]  # On the border of two eye positions, both units fire.
+            rates[rows] = firing.rates
+            np.add.at(heard_deg, rows, firing.places_deg @ (1, 1j) / np.bincount(rows)[rows])
+        return rates, heard_deg
 
     def _brains(self, memory: Memory) -> Brains:
         if "learnt" in memory:

@@ -19,7 +19,7 @@ _FEATURE = 'saliency="learned"'
 
 
 def weights_file(folder: str | Path | None = None) -> Path:
-    """The checked file: in `folder`, or else in Hugging Face's cache, after a download if need be."""
+    """The checked file: in `folder`, or in Hugging Face's cache, after a download if need be."""
     require_extra("saliency", "safetensors", _FEATURE)
     path = _downloaded() if folder is None else Path(folder).expanduser().absolute()
     path = path / FILE if path.is_dir() else path

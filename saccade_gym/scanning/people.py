@@ -1,4 +1,4 @@
-"""People's fixations, from OSIE's fixations.mat or from a table as trackers and spreadsheets save it."""
+"""People's fixations, in OSIE's fixations.mat or a table as trackers and spreadsheets save it."""
 
 import math
 import os

@@ -87,7 +87,7 @@ def _listed_in(file: Path) -> list[Path]:
 
 
 def maps_of(saliency: Any, pictures: Sequence[str]) -> dict[str, Any]:
-    """For each picture that has one: `LEARNED`, a checked array, or a file that is yet to be read."""
+    """For each picture that has one: `LEARNED`, a checked array, or a file yet to be read."""
     if isinstance(saliency, str) and saliency.strip().lower() == LEARNED:
         return dict.fromkeys(pictures, LEARNED)
     if not isinstance(saliency, str | os.PathLike):

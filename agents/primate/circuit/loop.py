@@ -28,7 +28,7 @@ class Inputs(NamedTuple):
     retina: np.ndarray
     eye_deg: np.ndarray
     loudness: np.ndarray
-    sound_deg: np.ndarray
+    heard_deg: np.ndarray  # Eye-centred
     now_ms: np.ndarray
     current: np.ndarray
     health: np.ndarray  # The share of each site's rate that inactivation leaves
@@ -67,8 +67,8 @@ def advance(
                 percept.is_clear = now_ms >= state.landing_ms + given.visual_delay_ms
                 percept.eye_deg = inputs.eye_deg[row]
                 percept.eye_deg -= state.pursuit_deg_s * (given.visual_delay_ms / 1000)
-                percept.loudness = inputs.loudness[row] if given.sound_gain > 0 else 0.0
-                percept.sound_deg = inputs.sound_deg[row]
+                percept.loudness = inputs.loudness[row]
+                percept.heard_deg = inputs.heard_deg[row]
                 total, centre_deg = seeing.see(
                     inputs.retina[row], projection, percept, lights[newest], spare[0]
                 )
@@ -119,7 +119,7 @@ def _tick(
         field.add_vision(drive, state, given, light, maps)
         if state.will > 0:
             sheet.add_hump(drive, aim_deg, state.will, field.HUMP_MM)
-        heard_deg, left_deg = percept.sound_deg - percept.eye_deg, state.left_deg - percept.eye_deg
+        heard_deg, left_deg = percept.heard_deg, state.left_deg - percept.eye_deg
         if percept.loudness > 0 and abs(heard_deg) > sheet.FOVEA_DEG:
             sheet.add_hump(drive, heard_deg, given.sound_gain * percept.loudness, SOUND_MM)
         if state.left_mark > 0:

@@ -19,7 +19,7 @@ PERCEPT = record(
     near_deg=np.complex128,  # The centre of the light around the fovea, on the retina
     motion_deg_s=np.complex128,  # Head-centred
     loudness=np.float64,
-    sound_deg=np.complex128,  # Head-centred
+    heard_deg=np.complex128,  # Eye-centred
 )
 
 STATE = record(

@@ -33,7 +33,7 @@ def choose_goal(
     if light[ring, wedge] - given.keeps_goal * adapted[ring, wedge] > FAINTEST:
         _adopt(state, given, _summit_deg(light, ring, wedge), eye_deg, odds)
     elif percept.loudness > 0 and not (given.keeps_goal and state.has_goal):
-        _adopt(state, given, percept.sound_deg - eye_deg, eye_deg, odds)
+        _adopt(state, given, percept.heard_deg, eye_deg, odds)
     elif percept.foveal > FAINTEST and not given.keeps_goal:
         state.has_goal = False
     elif state.has_goal:  # A remembered place takes a random walk.
@@ -88,10 +88,10 @@ def _best_site(state: Any, percept: Any, light: np.ndarray, odds: np.ndarray) ->
     for ring in range(RINGS):
         for wedge in range(WEDGES):
             if light[ring, wedge] > FAINTEST:
-                place_deg = percept.eye_deg + sheet.SITES_DEG[ring, wedge]
+                site_deg = sheet.SITES_DEG[ring, wedge]
                 bias = odds[ring, wedge] + (state.leaning * DIRECTIONS[wedge]).real
-                bias += percept.loudness * _closeness(place_deg - percept.sound_deg)
-                bias -= state.left_mark * _closeness(place_deg - state.left_deg)
+                bias += percept.loudness * _closeness(site_deg - percept.heard_deg)
+                bias -= state.left_mark * _closeness(percept.eye_deg + site_deg - state.left_deg)
                 worth = light[ring, wedge] * math.exp(bias)
                 if worth > best:
                     best, best_ring, best_wedge = worth, ring, wedge
