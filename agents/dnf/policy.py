@@ -12,12 +12,13 @@ from saccade_gym.agents.parameters import Positive, named, ours, paper
 from saccade_gym.agents.parts.electrodes import ElectrodeParameters, Electrodes
 from saccade_gym.agents.parts.front_end import INPUT_PEAK
 from saccade_gym.agents.parts.input_stage import InputParameters, InputStage
+from saccade_gym.agents.parts.top_down import TopDownParameters
 from saccade_gym.agents.policy import STILL_EYE_DEG_S, Memory, Policy, Senses
 from saccade_gym.panels import MapPanel, Panel, SignalPanel
 from saccade_gym.validation import Number
 
 
-class DnfParameters(ElectrodeParameters, InputParameters):
+class DnfParameters(TopDownParameters, ElectrodeParameters, InputParameters):
     decoder: Annotated[str, named(DECODERS)] = paper("weighted_average", ", ".join(DECODERS))
     lesion_deg: tuple[Number, Number] | None = ours(None, "Silence this saccade's site, [x, y]")
     lesion_radius_mm: Positive = ours(0.3, "The size of that lesion")
@@ -39,7 +40,7 @@ class FieldPolicy(Policy):
         self.field = NeuralField(FieldSheet.on_rings(self.task.cells), given.field_parameters)
         if given.lesion_deg is not None:
             self.field.lesion(given.lesion_deg, given.lesion_radius_mm)
-        self.input_stage = InputStage(self.task, given)
+        self.input_stage = InputStage(self.task, given, given.saliency)
         self.electrodes = Electrodes(given, self.field.sheet.distance_mm)
 
     def new_memory(self, count: int) -> Memory:

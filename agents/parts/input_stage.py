@@ -5,6 +5,7 @@ import numpy as np
 from saccade_gym.agents.parameters import ours, paper
 from saccade_gym.agents.parts.front_end import FrontEnd
 from saccade_gym.agents.parts.inhibition import InhibitionOfReturn
+from saccade_gym.agents.parts.top_down import SaliencyMap
 from saccade_gym.agents.policy import Memory, Senses
 from saccade_gym.envs.description import TaskDescription
 from saccade_gym.validation import Checked
@@ -25,12 +26,21 @@ class InputParameters(Checked):
 
 
 class InputStage:
-    """Keeps `memory["input"]`, a map on the retina of what is worth a look."""
+    """Keeps `memory["input"]`, a map on the retina of what is worth a look.
 
-    def __init__(self, task: TaskDescription, parameters: InputParameters) -> None:
+    A top-down map takes the place of what stands out. Onsets still come from the retina.
+    """
+
+    def __init__(
+        self,
+        task: TaskDescription,
+        parameters: InputParameters,
+        top_down: SaliencyMap | None = None,
+    ) -> None:
         self.cells = cells = task.cells
+        self.top_down = top_down
         contrast = task.has_images if parameters.contrast is None else parameters.contrast
-        self.front_end = FrontEnd(cells, contrast, parameters.foveal_bias)
+        self.front_end = FrontEnd(cells, contrast or top_down is not None, parameters.foveal_bias)
         # A mark that lasts for one saccade is the paper's inhibited fovea.
         span = MEMORY_SACCADES if parameters.inhibition_of_return else 1
         self.inhibition = InhibitionOfReturn(cells, lifetime=span, fade_power=8, capacity=span)
@@ -45,7 +55,10 @@ class InputStage:
 
     def look(self, senses: Senses, memory: Memory, rows: np.ndarray) -> None:
         """Update the input of these rows, after marking whatever lies on the fovea as visited."""
-        salience = self.front_end.salience(senses.light[rows])
+        if self.top_down is None:
+            salience = self.front_end.salience(senses.light[rows])
+        else:
+            salience = self.top_down.on_retina(self.cells, senses.eye_deg[rows])
         if self._marks_visits:
             # A near miss is left unmarked, or it would get no corrective saccade.
             on_item = salience[:, : self._foveal_rings].max(axis=(1, 2)) > FOVEATED_SALIENCE

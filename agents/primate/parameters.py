@@ -6,6 +6,7 @@ from pydantic import Field
 
 from saccade_gym.agents.parameters import fitted, ours
 from saccade_gym.agents.parts.electrodes import ElectrodeParameters
+from saccade_gym.agents.parts.top_down import TopDownParameters
 from saccade_gym.validation import Number
 
 Delay = Annotated[Number, Field(ge=0, le=500)]
@@ -15,9 +16,10 @@ Share = Annotated[Number, Field(ge=0, le=1)]
 Speed = Annotated[Number, Field(ge=0, le=10_000)]
 
 TIMING = "the latencies"
+OSIE = "OSIE"
 
 
-class PrimateParameters(ElectrodeParameters):
+class PrimateParameters(TopDownParameters, ElectrodeParameters):
     # Named before any tuning, and left out of it
     PREDICTS: ClassVar[tuple[str, ...]] = (
         "eccentricity",
@@ -82,3 +84,9 @@ class PrimateParameters(ElectrodeParameters):
 
     pursuit_half_gain_deg_s: Speed = fitted(150.0, "Pursuit's gain is 0.5 here", to="its gains")
     pursuit_ms: Decay = fitted(35.0, "Each of pursuit's two lags", to="step-ramps")
+
+    attention: bool | None = ours(None, "Attend to one place at a time. By default, only on images")
+    contrast_gain: Gain = fitted(1.0, "How much the retina guides it. 0 is blind", to=OSIE)
+    saliency_gain: Gain = fitted(1.0, "How much a top-down map guides it", to=OSIE)
+    dwell_gain: Gain = fitted(1.2, "A picture's median drive to the fixation zone", to=OSIE)
+    dwell_spread: Spread = fitted(0.9, "The SD of its logarithm between fixations", to=OSIE)

@@ -5,8 +5,9 @@ from typing import Any, Self
 import numpy as np
 
 from saccade_gym.agents.groh.hearing import Ears
-from saccade_gym.agents.parts.electrodes import ElectrodeParameters, Electrodes
+from saccade_gym.agents.parts.electrodes import Electrodes
 from saccade_gym.agents.policy import Memory, Policy, Senses
+from saccade_gym.agents.primate.attention import Attention
 from saccade_gym.agents.primate.circuit import sheet
 from saccade_gym.agents.primate.circuit.field import THRESHOLD
 from saccade_gym.agents.primate.circuit.loop import Brains, Inputs, advance
@@ -25,6 +26,7 @@ MAP = (sheet.RINGS, sheet.WEDGES)
 SETTLING_MS = 20.0  # After the pulse, until the eye is still
 DEADLINE_MS = 500.0  # In saccade timing, how long the circuit may take over one view
 MAX_SUBJECTS = 100_000  # Their maps then take 460 MB.
+_NOT_ATTENDING = np.zeros(0, complex), np.zeros(0)
 
 
 class Primate(Policy):
@@ -37,9 +39,10 @@ class Primate(Policy):
 
     def __init__(self, env: Any, seed: int = 0, **parameters: Any) -> None:
         super().__init__(env, seed)
-        self.parameters = PrimateParameters(**parameters)
-        self.electrodes = Electrodes(self.parameters, _distance_mm)
-        self._settings = _settings(self.parameters, self.task)
+        self.parameters = given = PrimateParameters(**parameters)
+        self.electrodes = Electrodes(given, _distance_mm)
+        self.attention = Attention(self.task.cells, given) if _attends(given, self.task) else None
+        self._settings = _settings(given, self.task)
         self._projection = Projection.of(self.task.cells)
         self.ears = Ears()
         self._learnt: np.ndarray | None = None  # By each subject
@@ -67,6 +70,8 @@ class Primate(Policy):
             "lights": np.zeros((count, slots, *MAP), np.float32),
             "time_ms": np.zeros(count),
         }
+        if self.attention:
+            memory |= self.attention.new_memory(count)
         if self._learnt is None:
             return memory | {"learnt": np.zeros((count, 2, *MAP), np.float32)}
         if count != len(self._learnt):
@@ -83,6 +88,7 @@ class Primate(Policy):
             np.array(senses.retina[:, 0], np.uint8, order="C"),
             senses.eye_deg @ (1, 1j),
             *self._hear(senses),
+            *self._attend(senses, memory, states),
             time_ms if task.realtime else states["ticks"] * TICK_MS,
             *self.electrodes.at(time_ms if self.electrodes.are_placed else time_ms[:1]),
         )
@@ -97,6 +103,8 @@ class Primate(Policy):
             states["is_due"][go] = False
             landing_ms = time_ms[go] + pulse_ms + SETTLING_MS
             states["landing_ms"][go] = landing_ms if task.realtime else -np.inf
+        if self.attention and go.any():
+            self.attention.leave(senses, memory, go)
         time_ms += task.dt_ms if task.realtime else task.fixation_ms
         return self.command(to_pairs(states["saccade_deg"]), go, to_pairs(states["pursuit_deg_s"]))
 
@@ -108,6 +116,7 @@ class Primate(Policy):
         wedges = np.radians(cells.wedge_deg) / sheet.WEDGE_RAD
         sites = np.ix_(np.rint(rings).astype(int), np.rint(wedges).astype(int) % sheet.WEDGES)
         signals = {name: float(level) for name, level in levels.items()}
+        attention = [MapPanel.on_retina("Worth", state["odds"][0], 1.0)] if self.attention else []
         return [
             MapPanel.on_retina(
                 "Build-up",
@@ -138,6 +147,15 @@ class Primate(Policy):
             np.add.at(heard_deg, rows, firing.places_deg @ (1, 1j) / np.bincount(rows)[rows])
         return rates, heard_deg
 
+    def _attend(
+        self, senses: Senses, memory: Memory, states: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        if not self.attention:
+            return _NOT_ATTENDING
+        is_clear = memory["time_ms"] >= states["landing_ms"] + self.task.visual_delay_ms
+        self.attention.look(senses, memory, is_clear, self.trial_rng)
+        return memory["attended_deg"], memory["dwell"]
+
     def _brains(self, memory: Memory) -> Brains:
         if "learnt" in memory:
             subjects, learnt = np.arange(len(memory["learnt"])), memory["learnt"]
@@ -149,9 +167,18 @@ class Primate(Policy):
         return Brains(states, memory["maps"], percepts, memory["lights"], subjects, learnt)
 
 
+def _attends(given: PrimateParameters, task: TaskDescription) -> bool:
+    if given.saliency is None:
+        return task.has_images if given.attention is None else given.attention
+    if given.attention is False:
+        raise SaccadeGymError("A saliency map acts through attention. Leave attention=false out.")
+    return True
+
+
 def _settings(given: PrimateParameters, task: TaskDescription) -> np.ndarray:
     """The parameters as a record for the circuit, with what the rule and the timing ask."""
-    values = given.model_dump(exclude=set(ElectrodeParameters.model_fields)) | {
+    values = {name: value for name, value in given if isinstance(value, float)} | {
+        "attends": _attends(given, task),
         "mirrors": task.rule == "look_away",
         "waits": task.rule in ("remember", "stop"),
         "keeps_goal": task.rule in ("look_away", "remember"),

@@ -12,6 +12,7 @@ from saccade_gym.errors import SaccadeGymError, require_extra
 
 REPOSITORY, FILE = "timm/resnet18.a1_in1k", "model.safetensors"
 # The readout means nothing over any other weights.
+REVISION = "491b427b45c94c7fb0e78b5474cc919aff584bbf"
 SHA256 = "80c49dee3da4822c009c5a7fe591e9223c5a2cfcf95a4067ca4dfb5a7b89c612"
 MEAN, SD = np.array([[0.485, 0.456, 0.406], [0.229, 0.224, 0.225]], np.float32)
 NORM_EPSILON = 1e-5
@@ -38,10 +39,10 @@ def _downloaded() -> Path:
     require_extra("saliency", "huggingface_hub", _FEATURE)
     from huggingface_hub import hf_hub_download, try_to_load_from_cache
 
-    if isinstance(cached := try_to_load_from_cache(REPOSITORY, FILE), str):
+    if isinstance(cached := try_to_load_from_cache(REPOSITORY, FILE, revision=REVISION), str):
         return Path(cached)
     try:
-        return Path(hf_hub_download(REPOSITORY, FILE))
+        return Path(hf_hub_download(REPOSITORY, FILE, revision=REVISION))
     except Exception as error:  # Its own errors, the system's, and those of its HTTP client
         raise SaccadeGymError(
             f"Cannot download {REPOSITORY} (47 MB) from Hugging Face, which {_FEATURE} needs once "

@@ -41,7 +41,7 @@ def log_map(
     as_array: Callable[[np.ndarray], Any] = np.asarray,
 ) -> Any:
     """One hidden layer at each cell, and a centre bias. Fitting passes torch's tensors."""
-    across, down = (_cell_centres(side_px) for side_px in size_px)
+    across, down = (cell_centres(side_px) for side_px in size_px)
     hidden = weights["bias"]
     for stride_px, maps in zip(STRIDES_PX, stages, strict=True):
         rows, columns = (
@@ -56,7 +56,7 @@ def log_map(
     return hidden.clip(min=0) @ weights["output"] + as_array(off_centre) @ weights["centre"]
 
 
-def _cell_centres(side_px: int) -> np.ndarray:
+def cell_centres(side_px: int) -> np.ndarray:
     """As shares of the side."""
     count = max(round(side_px / CELL_PX), 1)
     return (np.arange(count, dtype=np.float32) + 0.5) / count

@@ -29,6 +29,8 @@ class Inputs(NamedTuple):
     eye_deg: np.ndarray
     loudness: np.ndarray
     heard_deg: np.ndarray  # Eye-centred
+    attended_deg: np.ndarray  # With `dwell`, read only if it attends
+    dwell: np.ndarray
     now_ms: np.ndarray
     current: np.ndarray
     health: np.ndarray  # The share of each site's rate that inactivation leaves
@@ -69,9 +71,13 @@ def advance(
                 percept.eye_deg -= state.pursuit_deg_s * (given.visual_delay_ms / 1000)
                 percept.loudness = inputs.loudness[row]
                 percept.heard_deg = inputs.heard_deg[row]
-                total, centre_deg = seeing.see(
-                    inputs.retina[row], projection, percept, lights[newest], spare[0]
-                )
+                if given.attends:
+                    place_deg, total, centre_deg = inputs.attended_deg[row], 0.0, 0j
+                    seeing.attend(place_deg, inputs.dwell[row], percept, lights[newest])
+                else:
+                    total, centre_deg = seeing.see(
+                        inputs.retina[row], projection, percept, lights[newest], spare[0]
+                    )
                 if given.realtime:
                     pursuit.sense_motion(state, percept, total, centre_deg, now_ms)
             else:

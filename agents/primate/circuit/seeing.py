@@ -77,6 +77,14 @@ def see(
     return total, moment * (1 / max(total, 1e-9))
 
 
+@routine
+def attend(place_deg: complex, dwell: float, percept: Any, light: np.ndarray) -> None:
+    """In place of `see`: the attended place, head-centred, lights the map as a disc does."""
+    sheet.fill(light, DARK)
+    sheet.add_hump(light, place_deg - percept.eye_deg, 1.0, POINT_IMAGE_MM)
+    percept.foveal, percept.has_near = dwell, False
+
+
 @step
 def _background(retina: np.ndarray, spare: np.ndarray) -> tuple[int, float]:
     """The median level of the outer rings, of which items cover little, and 5 SD of their noise."""

@@ -47,7 +47,7 @@ def build_up(state: Any, given: Any, percept: Any, light: np.ndarray, odds: np.n
     state.fovea_lit_ms = state.fovea_lit_ms + TICK_MS if percept.foveal > FAINTEST else 0.0
     aim_deg = state.goal_deg - percept.eye_deg
     is_held = given.waits and state.fovea_lit_ms > given.hold_delay_ms
-    if state.has_goal and abs(aim_deg) > FOVEA_DEG and not is_held:
+    if state.has_goal and (given.attends or abs(aim_deg) > FOVEA_DEG) and not is_held:
         rise = state.will_per_ms * TICK_MS / (1 + given.rivalry * _rivals(light))
         state.will = min(state.will + rise, STRONGEST_WILL)
     else:

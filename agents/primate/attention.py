@@ -1,0 +1,89 @@
+"""In a picture everything is lit, so attention lets one place at a time through to the map."""
+
+import numpy as np
+
+from saccade_gym.agents.noise import Rng, for_rows
+from saccade_gym.agents.parts.inhibition import InhibitionOfReturn
+from saccade_gym.agents.parts.vision import VISIBLE, Spotlight, above_noise
+from saccade_gym.agents.policy import Memory, Senses
+from saccade_gym.agents.primate.circuit.sheet import FOVEA_DEG
+from saccade_gym.agents.primate.parameters import PrimateParameters
+from saccade_gym.agents.primate.worth import Terms, Worth, fitted_weights
+from saccade_gym.engine.cells import LogPolarCells
+
+LONGEST_DWELL = 6.0  # The strongest will must still overcome it.
+
+
+def visited_places(cells: LogPolarCells) -> InhibitionOfReturn:
+    """The places of the last 8 fixations before this one."""
+    return InhibitionOfReturn(cells, radius_deg=1.0, radius_growth=0.05, lifetime=9, capacity=8)
+
+
+class Attention:
+    """Draws a place by its worth, once for each fixation. Something that appears captures it.
+
+    It keeps `attended_deg`, which is head-centred, and `dwell`, the fixation zone's drive.
+    """
+
+    def __init__(self, cells: LogPolarCells, parameters: PrimateParameters) -> None:
+        self.cells, self.parameters = cells, parameters
+        self.worth, self.visits = Worth(cells), visited_places(cells)
+        self._spotlight = Spotlight(cells)
+        self._weights = fitted_weights()["retina" if parameters.saliency is None else "with_map"]
+
+    def new_memory(self, count: int) -> Memory:
+        return self.visits.new_memory(count) | {
+            "attended_deg": np.zeros(count, complex),
+            "dwell": np.zeros(count),
+            "has_chosen": np.zeros(count, bool),
+            "is_captured": np.zeros(count, bool),
+            "odds": np.zeros((count, *self.cells.shape), np.float32),  # For the panel
+        }
+
+    def look(self, senses: Senses, memory: Memory, is_clear: np.ndarray, rng: Rng) -> None:
+        """`is_clear` says in which rows no saccade smears the view."""
+        eye_deg = senses.eye_deg @ (1, 1j)
+        if len(rows := np.flatnonzero(is_clear & senses.retina[:, 1].any(axis=(1, 2)))):
+            self._capture(senses, memory, rows)
+        if not len(rows := np.flatnonzero(is_clear & ~memory["has_chosen"])):
+            return
+        given, normal = self.parameters, for_rows(rng, rows).standard_normal(len(rows))
+        dwell = given.dwell_gain * np.exp(given.dwell_spread * normal)
+        memory["dwell"][rows], memory["has_chosen"][rows] = np.minimum(dwell, LONGEST_DWELL), True
+        # What captured it holds it until the fovea is there.
+        memory["is_captured"][rows] &= abs(memory["attended_deg"] - eye_deg)[rows] > FOVEA_DEG
+        if len(rows := rows[~memory["is_captured"][rows]]):
+            memory["odds"][rows] = odds = self._odds(senses, memory, rows)
+            totals = odds.reshape(len(rows), -1).cumsum(axis=1)
+            drawn = for_rows(rng, rows).random(len(rows)) * totals[:, -1]
+            cells = (totals > drawn[:, None]).argmax(axis=1)
+            memory["attended_deg"][rows] = eye_deg[rows] + self.worth.places_deg.take(cells)
+
+    def leave(self, senses: Senses, memory: Memory, go: np.ndarray) -> None:
+        self.visits.age(memory, go)
+        self.visits.mark(memory, senses.eye_deg, go)
+        memory["has_chosen"] &= ~go
+
+    def _odds(self, senses: Senses, memory: Memory, rows: np.ndarray) -> np.ndarray:
+        given, eye_deg = self.parameters, senses.eye_deg[rows]
+        visited = 1 - self.visits.gain(memory, senses.eye_deg, rows)
+        worth = self.worth.baseline + self._sum(self.worth.habits(eye_deg @ (1, 1j), visited))
+        worth += given.contrast_gain * self._sum(self.worth.seen(senses.retina[rows, 0]))
+        if given.saliency is not None:
+            told = self.worth.told(given.saliency.on_retina(self.cells, eye_deg))
+            worth += given.saliency_gain * self._sum(told)
+        return np.asarray(np.exp(worth - worth.max(axis=(1, 2), keepdims=True)))
+
+    def _sum(self, terms: Terms) -> np.ndarray:
+        return np.asarray(sum(self._weights[name] * term for name, term in terms.items()))
+
+    def _capture(self, senses: Senses, memory: Memory, rows: np.ndarray) -> None:
+        change = above_noise(senses.transient[rows])
+        is_new = change.max(axis=(1, 2)) > VISIBLE
+        rows, change = rows[is_new], change[is_new]
+        if len(rows):
+            place_deg = self._spotlight.centre_at_peak(change, change, sigmas=2)
+            is_away = np.hypot(*place_deg.T) > FOVEA_DEG
+            rows = rows[is_away]
+            memory["attended_deg"][rows] = (senses.eye_deg[rows] + place_deg[is_away]) @ (1, 1j)
+            memory["is_captured"][rows] = True
