@@ -62,9 +62,7 @@ def pictures(osie: Path, *splits: str) -> list[Path]:
     return chosen
 
 
-def watched(
-    osie: Path, *splits: str
-) -> Iterator[tuple[Path, Image.Image, Frame, list[np.ndarray]]]:
+def watched(osie: Path, *splits: str) -> Iterator[tuple[Path, Image.Image, Frame, list[Any]]]:
     """Each picture, with each viewer's fixations in deg."""
     files = {file.name: file for file in pictures(osie, *splits)}
     for name, table in People(osie / "eye/fixations.mat").of_pictures(files).items():
@@ -78,7 +76,7 @@ def watched(
 def readout(
     osie: Path, out: Path = learned.READOUT_FILE, epochs: int = 12, backbone: Backbone = None
 ) -> None:
-    """Fit the learned map's readout to where people looked, on each picture and its mirror image."""
+    """Fit the learned map's readout to people's fixations, on each picture and its mirror."""
     import torch
 
     network = load_backbone(weights_file(backbone))

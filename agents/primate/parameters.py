@@ -13,6 +13,7 @@ Delay = Annotated[Number, Field(ge=0, le=500)]
 Decay = Annotated[Number, Field(ge=5, le=10_000)]  # No shorter than a tick
 Gain = Annotated[Number, Field(ge=0, le=100)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+Spread = Annotated[Number, Field(ge=0, le=10)]
 Speed = Annotated[Number, Field(ge=0, le=10_000)]
 
 TIMING = "the latencies"

@@ -61,7 +61,7 @@ class Worth:
         return terms | {f"{name}_far": each * self._far for name, each in terms.items()}
 
     def habits(self, eye_deg: np.ndarray, visited: np.ndarray) -> Terms:
-        """What needs no sight: length, direction, the orbit's centre, and where the eye has been."""
+        """What needs no sight: length, direction, the orbit's centre, and earlier fixations."""
         in_head_deg = eye_deg[:, None, None] + self.places_deg
         return self._habits | {
             "sideways_in_orbit": abs(in_head_deg.real) / 10,
