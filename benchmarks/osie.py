@@ -11,6 +11,7 @@ Run: python benchmarks/osie.py readout OSIE [--out FILE]   (needs torch)
 import json
 import time
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,11 +19,13 @@ import numpy as np
 import pandas as pd
 import typer
 from PIL import Image, ImageOps
+from scipy.ndimage import gaussian_filter
 from scipy.special import softmax
 
 from saccade_gym.agents.parts.top_down import SaliencyMap
-from saccade_gym.agents.primate.attention import visited_places
-from saccade_gym.agents.primate.worth import SMALLEST_DEG, WEIGHTS_FILE, Worth
+from saccade_gym.agents.primate.pictures import sight, worth
+from saccade_gym.agents.primate.pictures.sight import CELLS
+from saccade_gym.agents.primate.pictures.worth import BASELINE, PLACES_DEG, VISITS
 from saccade_gym.engine.vectors import to_pairs
 from saccade_gym.files import atomic_path, write_text
 from saccade_gym.scanning import learned
@@ -40,9 +43,22 @@ CREDIT = (
     "pixels. Copyright (c) 2014 NUS VIP - Visual Information Processing Lab, MIT License."
 )
 HIDDEN_UNITS = 24
-RIVALS = 63  # Cells that each saccade passed over, drawn at random (McFadden's sampled logit)
+SIGHT_LAYERS = {  # Channels in, channels out, and the kernel's size
+    "fine": (5, 16, 3),
+    "halve": (16, 24, 3),
+    "middle": (24, 24, 3),
+    "quarter": (24, 32, 3),
+    "coarse": (32, 32, 3),
+    "around": (32, 32, 1),
+    "wide": (32, 32, 3),
+    "from_coarse": (32, 24, 1),
+    "join": (24, 16, 3),
+    "from_middle": (16, 16, 1),
+    "out": (16, 1, 1),
+}
+RIVALS = 127  # Cells that each saccade passed over, drawn at random (McFadden's sampled logit)
 AGENTS = (
-    'primate,primate(saliency="learned"),primate(contrast_gain=0),primate(dwell_spread=0),'
+    'primate,primate(saliency="learned"),primate(sight_gain=0),primate(dwell_spread=0),'
     'primate(attention=false),dnf,dnf(saliency="learned"),dev,colliculus'
 )
 SACCADES = 8
@@ -124,9 +140,104 @@ def readout(
             total += gain.item() / len(fit)
         unseen = np.mean([gain_bits(*example).item() for example in tuning])
         print(f"Epoch {epoch + 1}: {total:.3f} bits a fixation, {unseen:.3f} on tuning pictures")
-    arrays = {name: values.detach().numpy() for name, values in weights().items()}
+    save_arrays(out, {name: values.detach().numpy() for name, values in weights().items()})
+
+
+def save_arrays(out: Path, arrays: dict[str, Any]) -> None:
     with atomic_path(out) as temporary:
         np.savez_compressed(temporary, **arrays, credit=CREDIT, format_version=1)
+
+
+def views(file: Path, size_deg: float, eye_deg: np.ndarray) -> np.ndarray:
+    """The env's luminance channel, with the eye at each place."""
+    shown = {"scene": Scene(name="Scan"), "images": file, "image_size_deg": size_deg}
+    with closing(make_vec("Scene", len(eye_deg), **shown)) as envs:
+        return envs.reset(seed=0, options={"eye_deg": to_pairs(eye_deg)})[0]["retina"][:, 0].copy()
+
+
+def glances(osie: Path, split: str, scales: tuple[float, ...], count: int) -> list[np.ndarray]:
+    """Views, their eye positions at OSIE's scale, and the density of people's fixations in them.
+
+    Half are from anywhere, or the network would learn that whatever is fixated matters.
+    """
+    rng, found = np.random.default_rng(0), []
+    for file, picture, frame, paths_deg in watched(osie, split):
+        x, y = (frame.to_px(looked_deg := np.concatenate(paths_deg)) + 0.5).T
+        bins = [side // 4 for side in picture.size[::-1]]
+        counts = np.histogram2d(y, x, bins, [(0, side) for side in picture.size[::-1]])[0]
+        density = gaussian_filter(counts, 0.6 * frame.px_per_deg / 4, mode="constant")
+        for scale in scales:
+            anywhere_deg = (rng.uniform(-0.5, 0.5, (count, 2)) * frame.size_deg) @ (1, 1j)
+            near_deg = rng.choice(looked_deg, count) + rng.normal(0, 0.7, (count, 2)) @ (1, 1j)
+            eye_deg = np.where(np.arange(count) % 2, anywhere_deg, near_deg)
+            width_deg, height_deg = scale * np.array(frame.size_deg)
+            people = SaliencyMap(density, (width_deg, height_deg))
+            wanted = people.on_retina(CELLS, to_pairs(scale * eye_deg)).astype(np.float16)
+            seen = views(file, max(width_deg, height_deg), scale * eye_deg)
+            found.append((seen, eye_deg, np.full(count, scale), wanted))
+    return [np.concatenate(each) for each in zip(*found, strict=True)]
+
+
+@app.command("sight")
+def fit_sight(osie: Path, out: Path = sight.SIGHT_FILE, steps: int = 5000, views: int = 80) -> None:
+    """Fit primate's network to the density of people's fixations, as it lies on the retina."""
+    import torch
+    from torch.nn import functional
+
+    fit = glances(osie, "fit", (0.8, 1, 1.25, 1.6), views)
+    tuning = glances(osie, "tuning", (1,), max(views // 4, 1))
+    torch.manual_seed(0)
+    layers = torch.nn.ModuleDict(
+        {name: torch.nn.Conv2d(*shape) for name, shape in SIGHT_LAYERS.items()}
+    ).to(memory_format=torch.channels_last)
+    for each in layers.values():
+        torch.nn.init.kaiming_uniform_(each.weight, a=1)
+    centre, rng = torch.zeros(2, requires_grad=True), np.random.default_rng(0)
+    reach = np.exp(BASELINE - (abs(PLACES_DEG) / 18) ** 2 / 2) + 1e-12  # Where saccades go
+
+    def layer(name: str, maps: Any, stride: int = 1) -> Any:
+        own = layers[name]
+        if edge := own.kernel_size[0] // 2:
+            maps = torch.cat([maps[..., -edge:], maps, maps[..., :edge]], -1)
+        return functional.conv2d(maps, own.weight, own.bias, stride, (edge, 0))
+
+    def levels(retina: np.ndarray) -> Any:
+        maps = torch.from_numpy(sight.inputs(retina)).to(memory_format=torch.channels_last)
+        return sight.network(maps, layer, lambda maps: functional.interpolate(maps, None, 2))[:, 0]
+
+    def gain_bits(retina: np.ndarray, eye_deg: Any, scale: Any, wanted: np.ndarray) -> Any:
+        """For each fixation, over a uniform map."""
+        orbit = np.stack(list(worth.in_orbit(scale * eye_deg).values()), -1, dtype=np.float32)
+        bias = torch.from_numpy(orbit) @ centre / torch.tensor(scale).float()[:, None, None]
+        prior, shares = torch.tensor(np.log(reach / reach.sum())).float(), wanted * reach + 1e-12
+        odds = (levels(retina) + bias + prior).flatten(1).log_softmax(1) - prior.flatten()
+        shares = torch.tensor(shares / shares.sum((1, 2), keepdims=True)).float().flatten(1)
+        return (shares * odds).sum(1).mean() / np.log(2)
+
+    optimiser = torch.optim.AdamW([*layers.parameters(), centre], weight_decay=0.05)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 4e-3, total_steps=steps + 10)
+    mirrored, gains = (CELLS.wedges // 2 - 1 - np.arange(CELLS.wedges)) % CELLS.wedges, []
+    for step in range(1, steps + 1):
+        rows = rng.integers(len(fit[0]), size=24)
+        retina, eye_deg, scale, wanted = (each[rows] for each in fit)
+        if step % 2:
+            retina, eye_deg, wanted = retina[..., mirrored], -eye_deg.conj(), wanted[..., mirrored]
+        gamma, exposure = np.exp(rng.normal(0, 0.2, (2, len(rows), 1, 1))).astype(np.float32)
+        retina = 255 * exposure * (retina / np.float32(255)) ** gamma
+        optimiser.zero_grad()
+        (-(gain := gain_bits(retina, eye_deg, scale, wanted))).backward()
+        optimiser.step()
+        schedule.step()
+        gains.append(gain.item())
+        if step % 500 == 0 or step == steps:
+            with torch.no_grad():
+                seen, unseen = np.mean(gains[-500:]), gain_bits(*tuning)
+            print(f"Step {step}: {seen:.3f} bits a fixation, {unseen:.3f} on tuning pictures")
+    arrays = {name: each.weight.detach().numpy().copy() for name, each in layers.items()}
+    arrays |= {f"{n}_bias": each.bias.detach().numpy()[:, None, None] for n, each in layers.items()}
+    in_torch = levels(tuning[0][:4]).detach()
+    np.testing.assert_allclose(sight.sight(tuning[0][:4], arrays), in_torch, atol=1e-3)
+    save_arrays(out, arrays)
 
 
 def choices(osie: Path, splits: list[str], backbone_file: Path | None) -> tuple[Any, ...]:
@@ -135,32 +246,27 @@ def choices(osie: Path, splits: list[str], backbone_file: Path | None) -> tuple[
     rng, values, baselines = np.random.default_rng(0), [], []
     for file, picture, frame, paths_deg in watched(osie, *splits):
         trips = [(path[:n], path[n]) for path in paths_deg for n in range(1, len(path))]
-        trips = [(past, end) for past, end in trips if abs(end - past[-1]) > SMALLEST_DEG]
+        trips = [(past, end) for past, end in trips if abs(end - past[-1]) > worth.SMALLEST_DEG]
         eye_deg, ends_deg = np.array([(past[-1], end) for past, end in trips]).T
-        size = {"images": file, "image_size_deg": max(frame.size_deg)}
-        envs = make_vec("Scene", len(trips), scene=Scene(name="Scan"), **size)
-        retina = envs.reset(seed=0, options={"eye_deg": to_pairs(eye_deg)})[0]["retina"][:, 0]
-        envs.close()
-        worth = Worth(cells := envs.description.cells)
-        visits = visited_places(cells)
-        memory = visits.new_memory(len(trips))
-        for back in range(visits.capacity + 1, 1, -1):
-            visits.age(memory)
+        retina = views(file, max(frame.size_deg), eye_deg)
+        memory = VISITS.new_memory(len(trips))
+        for back in range(VISITS.capacity + 1, 1, -1):
+            VISITS.age(memory)
             places_deg = np.array([past.take(-back, mode="wrap") for past, _ in trips])
-            visits.mark(memory, to_pairs(places_deg), [len(past) >= back for past, _ in trips])
-        terms = worth.seen(retina)
-        terms |= worth.habits(eye_deg, 1 - visits.gain(memory, to_pairs(eye_deg)))
+            VISITS.mark(memory, to_pairs(places_deg), [len(past) >= back for past, _ in trips])
+        visited, told = 1 - VISITS.gain(memory, to_pairs(eye_deg)), None
         if backbone_file:
-            told = SaliencyMap(learned.learned_map(picture, backbone_file), frame.size_deg)
-            terms |= worth.told(told.on_retina(cells, to_pairs(eye_deg)))
-        able = np.flatnonzero(np.isfinite(worth.baseline))
-        misses_deg = abs(worth.places_deg.take(able) - (ends_deg - eye_deg)[:, None])
+            top_down = SaliencyMap(learned.learned_map(picture, backbone_file), frame.size_deg)
+            told = top_down.on_retina(CELLS, to_pairs(eye_deg))
+        terms = worth.terms(sight.sight(retina), eye_deg, visited, told)
+        able = np.flatnonzero(np.isfinite(BASELINE))
+        misses_deg = abs(PLACES_DEG.take(able) - (ends_deg - eye_deg)[:, None])
         rivals = rng.choice(able, (len(trips), RIVALS))
         picked = np.column_stack([able[misses_deg.argmin(axis=1)], rivals])
-        at = np.arange(len(trips))[:, None], *np.unravel_index(picked, cells.shape)
+        at = np.arange(len(trips))[:, None], *np.unravel_index(picked, CELLS.shape)
         picked_terms = [np.broadcast_to(term, retina.shape)[at] for term in terms.values()]
         values.append(np.stack(picked_terms, axis=-1, dtype=np.float32))
-        baselines.append(worth.baseline.take(picked))
+        baselines.append(BASELINE.take(picked))
     return list(terms), np.concatenate(values), np.concatenate(baselines)
 
 
@@ -180,12 +286,12 @@ def likeliest(values: np.ndarray, baselines: np.ndarray) -> np.ndarray:
     return np.asarray(minimize(loss, np.zeros(len(scale)), jac=True, method="BFGS").x / scale)
 
 
-@app.command()
-def worth(osie: Path, out: Path = WEIGHTS_FILE, backbone: Backbone = None) -> None:
+@app.command("worth")
+def fit_worth(osie: Path, out: Path = worth.WEIGHTS_FILE, backbone: Backbone = None) -> None:
     """Fit primate's weights. Those with a map are fitted on pictures that the readout never saw."""
     weights = {}
     for name, splits, backbone_file in (
-        ("retina", ["fit"], None),
+        ("retina", ["tuning"], None),
         ("with_map", ["tuning"], weights_file(backbone)),
     ):
         names, values, baselines = choices(osie, splits, backbone_file)

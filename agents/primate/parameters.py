@@ -87,7 +87,8 @@ class PrimateParameters(TopDownParameters, ElectrodeParameters):
     pursuit_ms: Decay = fitted(35.0, "Each of pursuit's two lags", to="step-ramps")
 
     attention: bool | None = ours(None, "Attend to one place at a time. By default, only on images")
-    contrast_gain: Gain = fitted(1.0, "How much the retina guides it. 0 is blind", to=OSIE)
+    sight_gain: Gain = fitted(1.0, "How much the retina guides it. 0 is blind", to=OSIE)
     saliency_gain: Gain = fitted(1.0, "How much a top-down map guides it", to=OSIE)
-    dwell_gain: Gain = fitted(1.2, "A picture's median drive to the fixation zone", to=OSIE)
+    head_start: Gain = fitted(1.0, "The will's head start to an attended place", to=OSIE)
+    dwell_gain: Gain = fitted(1.1, "A picture's median drive to the fixation zone", to=OSIE)
     dwell_spread: Spread = fitted(0.9, "The SD of its logarithm between fixations", to=OSIE)

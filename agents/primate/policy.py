@@ -7,13 +7,13 @@ import numpy as np
 from saccade_gym.agents.groh.hearing import Ears
 from saccade_gym.agents.parts.electrodes import Electrodes
 from saccade_gym.agents.policy import Memory, Policy, Senses
-from saccade_gym.agents.primate.attention import Attention
 from saccade_gym.agents.primate.circuit import sheet
 from saccade_gym.agents.primate.circuit.field import THRESHOLD
 from saccade_gym.agents.primate.circuit.loop import Brains, Inputs, advance
 from saccade_gym.agents.primate.circuit.records import ACTIVITY, PERCEPT, STATE, TICK_MS
 from saccade_gym.agents.primate.circuit.seeing import Projection
 from saccade_gym.agents.primate.parameters import PrimateParameters
+from saccade_gym.agents.primate.pictures.attention import Attention
 from saccade_gym.engine.compiled.jit import record
 from saccade_gym.engine.motor_map import RADIAL_SCALE_MM
 from saccade_gym.engine.plant import pulse_width_ms

@@ -59,6 +59,7 @@ class Viewer(NamedTuple):
     name: str
     parameters: dict[str, Any]  # With `saliency` only if it has a map
     timing: Timing
+    scans_side_by_side: bool = False  # Its seeds may share a batch, since it keeps rows apart.
 
 
 def read_viewers(agents: Any, keywords: dict[str, Any], timing: Timing | None) -> list[Viewer]:

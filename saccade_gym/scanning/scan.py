@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from saccade_gym.agents import make_agent
+from saccade_gym.agents import Policy, make_agent
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.jobs import run_jobs
 from saccade_gym.repeatable import one_thread
@@ -20,7 +20,7 @@ from saccade_gym.scanning.request import DEFAULT_SIZE_DEG, Request, Viewer, read
 from saccade_gym.scanning.scanpath import MOST_DRAWN, Scanpath
 from saccade_gym.scanning.scoring import score
 from saccade_gym.scanning.sources import maps_of, named_pictures
-from saccade_gym.scanning.viewing import Job, Viewing, open_env, view
+from saccade_gym.scanning.viewing import Job, Viewing, open_envs, view
 
 __all__ = ["Scanpath", "scan"]
 
@@ -64,7 +64,7 @@ def scan(
         timing=timing,
     )
     keywords = parameters if saliency is None else parameters | {"saliency": saliency}
-    viewers = read_viewers(agent, keywords, request.timing)
+    viewers = [_tried(each, request) for each in read_viewers(agent, keywords, request.timing)]
     work = _jobs(named_pictures(image), request, viewers, recorded, backbone)
     viewings, failures = _run(work, jobs, progress)
     scores: tuple[pd.DataFrame, ...] = ()
@@ -79,6 +79,15 @@ def scan(
     fixations = pd.concat([each.fixations for each in viewings.values()], ignore_index=True)
     label = ",".join(viewer.label for viewer in viewers)
     return Scanpath(label, fixations, viewings, failures, *scores)
+
+
+def _tried(viewer: Viewer, request: Request) -> Viewer:
+    """An agent that cannot look at pictures is no picture's fault, so it fails before any."""
+    with open_envs(np.zeros((1, 1)), DEFAULT_SIZE_DEG, request, viewer, 1) as envs:
+        given = {key: value for key, value in viewer.parameters.items() if key != "saliency"}
+        agent = make_agent(viewer.name, envs, **given)
+    is_apart = isinstance(agent, Policy) and not agent.needs_whole_batch
+    return viewer._replace(scans_side_by_side=is_apart)
 
 
 def _jobs(
@@ -121,10 +130,6 @@ def _run(work: list[Job], jobs: int, progress: bool) -> tuple[dict[str, Viewing]
     if len(work) == 1 and (jobs >= 1 or jobs == -1):
         with one_thread():
             return {work[0].name: view(work[0])}, {}
-    for viewer in work[0].viewers:  # An agent that cannot look at pictures is no picture's fault.
-        with open_env(np.zeros((1, 1)), DEFAULT_SIZE_DEG, work[0].request, viewer) as env:
-            given = {key: value for key, value in viewer.parameters.items() if key != "saliency"}
-            make_agent(viewer.name, env, **given)
     results = []
     with (
         Reporter(progress).bar(0, len(work), "pictures") as show,

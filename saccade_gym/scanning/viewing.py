@@ -1,5 +1,8 @@
 """One picture's job: each agent looks around it, once for each seed."""
 
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,15 +15,17 @@ from saccade_gym.agents.parts.top_down import SaliencyMap
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.experiments.runner import Runner
 from saccade_gym.experiments.tables import Tables
+from saccade_gym.scanning.backbone import weights_file
 from saccade_gym.scanning.frame import Frame
 from saccade_gym.scanning.learned import learned_map
 from saccade_gym.scanning.request import Request, Viewer
 from saccade_gym.scanning.sources import read_map
 from saccade_gym.scenes import Scene
 from saccade_gym.scenes.images import read_picture
-from saccade_gym.tasks import make
+from saccade_gym.tasks import make_vec
 
 PATIENCE_MS = 1000  # For each saccade. An agent that holds still must not run for ever.
+MOST_AT_ONCE = 32  # Seeds in one batch
 
 
 class Gaze(NamedTuple):
@@ -62,28 +67,29 @@ def view(job: Job) -> Viewing:
     people = {} if job.people is None else people_gazes(job.people, frame)
     tables: list[pd.DataFrame] = []
     agents: dict[str, list[Gaze]] = {}
+    learn = cache(lambda: learned_map(thumbnail, job.backbone_file or weights_file()))
     for viewer in job.viewers:
-        parameters = dict(viewer.parameters)
-        if "saliency" in parameters:
-            values = _map_values(parameters["saliency"], thumbnail, job.backbone_file)
-            parameters["saliency"] = SaliencyMap(values, frame.size_deg)
-        with open_env(job.source, max(frame.size_deg), job.request, viewer) as env:
-            for seed in job.request.seeds:
-                agent = make_agent(viewer.name, env, seed, **parameters)
-                times_ms, gaze = _look_around(env, agent, seed, job.request)
-                agents.setdefault(viewer.label, []).append(gaze)
-                table = _table(times_ms, gaze, frame)
-                tables.append(table.assign(picture=job.name, agent=viewer.label, seed=seed))
+        if "saliency" in viewer.parameters:
+            top_down = SaliencyMap(
+                _map_values(viewer.parameters["saliency"], learn), frame.size_deg
+            )
+            viewer = viewer._replace(parameters=viewer.parameters | {"saliency": top_down})
+        scans = _scans(job.source, max(frame.size_deg), job.request, viewer)
+        for seed, (times_ms, gaze) in zip(job.request.seeds, scans, strict=True):
+            agents.setdefault(viewer.label, []).append(gaze)
+            table = _table(times_ms, gaze, frame)
+            tables.append(table.assign(picture=job.name, agent=viewer.label, seed=seed))
     kept = thumbnail if job.keeps_thumbnail else None
     return Viewing(job.name, frame, pd.concat(tables), agents, people, job.source, kept)
 
 
-def open_env(source: Any, size_deg: float, request: Request, viewer: Viewer) -> Any:
-    """It allows one more saccade than was asked for, which ends the last fixation."""
+def open_envs(source: Any, size_deg: float, request: Request, viewer: Viewer, count: int) -> Any:
+    """They allow one more saccade than was asked for, which ends the last fixation."""
     saccades = request.saccades + 1
     scene = Scene(name="Scan", max_saccades=saccades, time_limit_ms=PATIENCE_MS * saccades)
     size_deg = float(np.clip(size_deg, 1, 360))  # It may be off by a rounding.
-    return make("Scene", scene=scene, images=source, image_size_deg=size_deg, timing=viewer.timing)
+    shown = {"images": [source], "image_size_deg": size_deg, "timing": viewer.timing}
+    return closing(make_vec("Scene", count, scene=scene, **shown))
 
 
 def people_gazes(people: pd.DataFrame, frame: Frame) -> dict[str, Gaze]:
@@ -97,26 +103,35 @@ def people_gazes(people: pd.DataFrame, frame: Frame) -> dict[str, Gaze]:
     return {viewer: Gaze(places_deg[own], durations_ms[own]) for viewer, own in rows.items()}
 
 
-def _map_values(saliency: Any, thumbnail: Image.Image, backbone_file: Path | None) -> np.ndarray:
+def _map_values(saliency: Any, learn: Callable[[], np.ndarray]) -> np.ndarray:
     if saliency is None:
         raise SaccadeGymError("The folder of saliency maps has none of its name. Add one.")
     if isinstance(saliency, str):
-        assert backbone_file is not None
-        return learned_map(thumbnail, backbone_file)
+        return learn()
     return read_map(saliency) if isinstance(saliency, Path) else saliency
 
 
-def _look_around(env: Any, agent: Any, seed: int, request: Request) -> tuple[np.ndarray, Gaze]:
-    """When each fixation's saccade was launched, and where and how long the eye then rested."""
-    tables = Tables(env)
-    runner = Runner(env, agent, [tables])
-    runner.run([seed], {"eye_deg": request.start_deg} if any(request.start_deg) else None)
-    made, kept = tables.saccades(), request.saccades + 1
-    onsets_ms = made["onset_ms"].to_numpy()
+def _scans(
+    source: Any, size_deg: float, request: Request, viewer: Viewer
+) -> Iterator[tuple[np.ndarray, Gaze]]:
+    """For each seed: when each saccade was launched, and where and how long the eye then rested."""
+    count = min(len(request.seeds), MOST_AT_ONCE) if viewer.scans_side_by_side else 1
+    start = {"eye_deg": request.start_deg} if any(request.start_deg) else None
+    with open_envs(source, size_deg, request, viewer, count) as envs:
+        for first in range(0, len(request.seeds), count):
+            seeds, tables = request.seeds[first : first + count], Tables(envs)
+            agent = make_agent(viewer.name, envs, seeds[0], **viewer.parameters)
+            Runner(envs, agent, [tables]).run(seeds, start)
+            made = tables.saccades()
+            for row, end_ms in enumerate(tables.trials()["time_ms"]):
+                yield _fixations(made[made.index == row], end_ms, request)
+
+
+def _fixations(made: pd.DataFrame, end_ms: float, request: Request) -> tuple[np.ndarray, Gaze]:
+    onsets_ms, kept = made["onset_ms"].to_numpy(), request.saccades + 1
     arrivals_ms = np.append(0.0, onsets_ms + made["duration_ms"])
-    departures_ms = np.append(onsets_ms, runner.state.trials["time_ms"][0])
     places_deg = np.append(complex(*request.start_deg), made["end_x_deg"] + 1j * made["end_y_deg"])
-    gaze = Gaze(places_deg, np.maximum(departures_ms - arrivals_ms, 0))
+    gaze = Gaze(places_deg, np.maximum(np.append(onsets_ms, end_ms) - arrivals_ms, 0))
     return np.append(0.0, onsets_ms)[:kept], gaze.part(0, kept)
 
 

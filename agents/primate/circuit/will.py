@@ -59,7 +59,8 @@ def build_up(state: Any, given: Any, percept: Any, light: np.ndarray, odds: np.n
 def _starting_will(given: Any, place_deg: complex, odds: np.ndarray) -> float:
     """A likely place starts nearer to its threshold, as in Carpenter and Williams (1995)."""
     ring, wedge = sheet.nearest_site(place_deg)
-    return float(given.expectation_gain * odds[ring, wedge] - given.reluctance)
+    head_start = given.expectation_gain * odds[ring, wedge] + given.attends * given.head_start
+    return float(head_start - given.reluctance)
 
 
 @step

@@ -1,3 +1,4 @@
+from saccade_gym.agents.groh.hearing import Ears
 import numpy as np
 import pytest
 
@@ -114,3 +115,13 @@ def test_its_panel_shows_the_build_up_at_the_target():
         state = agent.predict(observation, state)[1]
     shown, cells = agent.panels(state)[0].values, agent.task.cells
     assert cells.centre_of_mass_deg(np.reshape(shown, cells.shape)) == pytest.approx((0, 12), abs=2)
+
+
+@pytest.mark.parametrize(("manipulation", "wanted_deg"), [("none", 22), ("eye_frozen", 10)])
+def test_sound_reaches_the_map_through_the_dendrites(manipulation, wanted_deg):
+    env = saccade_gym.make("Auditory", timing="saccade")
+    agent = make_agent("primate", env, gain=1)
+    agent.ears = Ears(manipulation)
+    heard = env.reset(seed=0, options={"target_deg": (10, 0), "eye_deg": (-12, 0)})[0]
+    saccade_deg = saccade_gym.to_saccade_deg(agent.predict(heard)[0])
+    assert saccade_deg == pytest.approx((wanted_deg, 0), abs=1.5)

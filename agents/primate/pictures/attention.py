@@ -3,20 +3,16 @@
 import numpy as np
 
 from saccade_gym.agents.noise import Rng, for_rows
-from saccade_gym.agents.parts.inhibition import InhibitionOfReturn
 from saccade_gym.agents.parts.vision import VISIBLE, Spotlight, above_noise
 from saccade_gym.agents.policy import Memory, Senses
 from saccade_gym.agents.primate.circuit.sheet import FOVEA_DEG
 from saccade_gym.agents.primate.parameters import PrimateParameters
-from saccade_gym.agents.primate.worth import Terms, Worth, fitted_weights
+from saccade_gym.agents.primate.pictures import worth
+from saccade_gym.agents.primate.pictures.sight import CELLS, sight
+from saccade_gym.agents.primate.pictures.worth import VISITS
 from saccade_gym.engine.cells import LogPolarCells
 
-LONGEST_DWELL = 6.0  # The strongest will must still overcome it.
-
-
-def visited_places(cells: LogPolarCells) -> InhibitionOfReturn:
-    """The places of the last 8 fixations before this one."""
-    return InhibitionOfReturn(cells, radius_deg=1.0, radius_growth=0.05, lifetime=9, capacity=8)
+LONGEST_DWELL = 4.0  # The will alone must still overcome it.
 
 
 class Attention:
@@ -26,18 +22,18 @@ class Attention:
     """
 
     def __init__(self, cells: LogPolarCells, parameters: PrimateParameters) -> None:
-        self.cells, self.parameters = cells, parameters
-        self.worth, self.visits = Worth(cells), visited_places(cells)
-        self._spotlight = Spotlight(cells)
-        self._weights = fitted_weights()["retina" if parameters.saliency is None else "with_map"]
+        self.parameters, self._spotlight = parameters, Spotlight(cells)
+        fitted = worth.fitted_weights()["retina" if parameters.saliency is None else "with_map"]
+        gains = {"sight": parameters.sight_gain, "map": parameters.saliency_gain}
+        self._weights = {name: weight * gains.get(name, 1) for name, weight in fitted.items()}
 
     def new_memory(self, count: int) -> Memory:
-        return self.visits.new_memory(count) | {
+        return VISITS.new_memory(count) | {
             "attended_deg": np.zeros(count, complex),
             "dwell": np.zeros(count),
             "has_chosen": np.zeros(count, bool),
             "is_captured": np.zeros(count, bool),
-            "odds": np.zeros((count, *self.cells.shape), np.float32),  # For the panel
+            "odds": np.zeros((count, *CELLS.shape), np.float32),  # For the panel
         }
 
     def look(self, senses: Senses, memory: Memory, is_clear: np.ndarray, rng: Rng) -> None:
@@ -57,25 +53,23 @@ class Attention:
             totals = odds.reshape(len(rows), -1).cumsum(axis=1)
             drawn = for_rows(rng, rows).random(len(rows)) * totals[:, -1]
             cells = (totals > drawn[:, None]).argmax(axis=1)
-            memory["attended_deg"][rows] = eye_deg[rows] + self.worth.places_deg.take(cells)
+            memory["attended_deg"][rows] = eye_deg[rows] + worth.PLACES_DEG.take(cells)
 
     def leave(self, senses: Senses, memory: Memory, go: np.ndarray) -> None:
-        self.visits.age(memory, go)
-        self.visits.mark(memory, senses.eye_deg, go)
+        VISITS.age(memory, go)
+        VISITS.mark(memory, senses.eye_deg, go)
         memory["has_chosen"] &= ~go
 
     def _odds(self, senses: Senses, memory: Memory, rows: np.ndarray) -> np.ndarray:
-        given, eye_deg = self.parameters, senses.eye_deg[rows]
-        visited = 1 - self.visits.gain(memory, senses.eye_deg, rows)
-        worth = self.worth.baseline + self._sum(self.worth.habits(eye_deg @ (1, 1j), visited))
-        worth += given.contrast_gain * self._sum(self.worth.seen(senses.retina[rows, 0]))
-        if given.saliency is not None:
-            told = self.worth.told(given.saliency.on_retina(self.cells, eye_deg))
-            worth += given.saliency_gain * self._sum(told)
-        return np.asarray(np.exp(worth - worth.max(axis=(1, 2), keepdims=True)))
-
-    def _sum(self, terms: Terms) -> np.ndarray:
-        return np.asarray(sum(self._weights[name] * term for name, term in terms.items()))
+        top_down, eye_deg = self.parameters.saliency, senses.eye_deg[rows]
+        terms = worth.terms(
+            sight(senses.retina[rows, 0]),
+            eye_deg @ (1, 1j),
+            1 - VISITS.gain(memory, senses.eye_deg, rows),
+            top_down and top_down.on_retina(CELLS, eye_deg),
+        )
+        sums = sum((self._weights[name] * term for name, term in terms.items()), worth.BASELINE)
+        return np.asarray(np.exp(sums - sums.max(axis=(1, 2), keepdims=True)))
 
     def _capture(self, senses: Senses, memory: Memory, rows: np.ndarray) -> None:
         change = above_noise(senses.transient[rows])

@@ -5,14 +5,10 @@ import tifffile
 from PIL import Image, ImageOps
 from skimage import data
 
+from saccade_gym import SaccadeGymError
 from saccade_gym.cli import main
 from saccade_gym.scan import scan
-
-
-def spotted(width, height, column, row, radius=3):
-    """A dark picture with one bright spot."""
-    rows, columns = np.indices((height, width))
-    return np.where(np.hypot(columns - column, rows - row) <= radius, 255, 20).astype(np.uint8)
+from tests.stand_ins import spotted
 
 
 def command(*arguments):
@@ -85,7 +81,7 @@ def test_the_command_writes_the_table_and_the_picture(tmp_path):
     Image.fromarray(data.astronaut()).save(path := tmp_path / "a $photo$.png")
     assert command(path, "--agent", "DEV", "--saccades", 5, "--out", tmp_path / "out") == 0
     table = pd.read_csv(tmp_path / "out/fixations.csv")
-    expected = scan(path, "dev", 5).fixations.assign(format_version=1)
+    expected = scan(path, "dev", 5).fixations.assign(format_version=2)
     assert len(table) == 6
     pd.testing.assert_frame_equal(table, expected, atol=1e-3)
     red, green, blue = np.asarray(Image.open(tmp_path / "out/scanpath.png").convert("RGB")).T
@@ -106,7 +102,20 @@ def test_an_agent_with_nothing_to_see_ends_and_says_so(tmp_path, capsys):
         (["missing.png"], "missing.png"),
         (["notes.png"], "not an image"),
         (["cut.png"], "cut.png"),
-        (["."], "Cannot read"),
+        ([".", "--out", "."], "overwrite"),
+        (["cut.png", "notes.png"], "No picture could be scanned"),
+        (["cut.png", "cut.png"], "given 2 times"),
+        (["scanpath.png", "--size-deg", 9, "--px-per-deg", 9], "Give one"),
+        (["scanpath.png", "--px-per-deg", 0.01], "from 1 to 360"),
+        (["scanpath.png", "--start-deg", "3"], "X,Y"),
+        (["scanpath.png", "--start-deg", "50,0"], "within 45 deg"),
+        (["scanpath.png", "--seeds", "1,1"], "twice"),
+        (["scanpath.png", "--seeds", "1", "--seed", 1], "not both"),
+        (["scanpath.png", "--jobs", 0], "jobs"),
+        (["scanpath.png", "--people", "none.csv"], "none.csv"),
+        (["scanpath.png", "--saliency", "learnt"], "Give 'learned'"),
+        (["scanpath.png", "--saliency", "learned", "--agent", "dev"], "Choose dnf or primate"),
+        (["scanpath.png", "--backbone", "."], "has a backbone"),
         (["scanpath.png", "--agent", "dfn"], "Did you mean 'dnf'"),
         (["scanpath.png", "--saccades", 0], "saccades"),
         (["scanpath.png", "--size-deg", "nan"], "size_deg"),
@@ -124,6 +133,72 @@ def test_mistakes_get_one_line_and_change_nothing(
     (tmp_path / "notes.png").write_text("words")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert command(*arguments) == 1
-    (line,) = capsys.readouterr().err.splitlines()
+    (line,) = [line for line in capsys.readouterr().err.splitlines() if " pictures, " not in line]
     assert message in line
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("agent", ["primate", "dnf", "dev", "random", "som(online=true)"])
+def test_a_seed_gives_the_same_scan_alone_or_with_others(agent):
+    picture = data.camera()[::4, ::4]
+    together = scan(picture, agent, 2, seed=[5, 3]).fixations
+    alone = scan(picture, agent, 2, seed=3).fixations
+    pd.testing.assert_frame_equal(together.query("seed == 3").reset_index(drop=True), alone)
+    assert together.query("seed == 5").x_deg.tolist() != alone.x_deg.tolist()
+
+
+def test_the_scale_and_the_start():
+    found = scan(spotted(300, 200, 200, 60), "dnf", 1, px_per_deg=10, start_deg=(-4, 3))
+    start, first = found.fixations.itertuples()
+    assert found.size_deg == (30, 20)
+    assert (start.x_px, start.y_px) == (109.5, 69.5)
+    assert (first.x_deg, first.y_deg) == pytest.approx((5, 4), abs=1.2)
+
+
+def test_durations_are_the_agents_own_in_real_time():
+    def fixations(agent, **arguments):
+        return scan(data.camera()[::4, ::4], agent, 4, 30, **arguments).fixations
+
+    own = fixations("primate")
+    in_flight_ms = own.time_ms.shift(-1) - own.time_ms - own.duration_ms
+    assert in_flight_ms[0] == 0
+    assert in_flight_ms[1:-1].between(5, 90).all()
+    later = fixations("primate(efferent_ms=120)")
+    assert later.duration_ms[0] - own.duration_ms[0] == 100
+    for fixed in (fixations("primate", timing="saccade"), fixations("peak")):
+        assert fixed.duration_ms[1:].tolist() == pytest.approx([200] * 4, abs=20)
+
+
+def test_a_folder_goes_on_past_a_broken_picture(tmp_path, capsys):
+    (folder := tmp_path / "photos/more").mkdir(parents=True)
+    for name, column in (("../=a.png", 20), ("b.PNG", 70)):
+        Image.fromarray(spotted(90, 60, column, 30)).save(folder / name)
+    for name in ("broken.jpg", "._b.PNG", "notes.md"):
+        (folder / name).write_text("words")
+    out = folder.parent / "out"
+    arguments = folder.parent, "--agent", "peak,centroid", "--saccades", 1, "--seeds", "0,1"
+    for _ in range(2):  # The second run must not scan the first one's drawings.
+        assert command(*arguments, "--out", out, "--draw-each") == 3
+    assert "Left out more/broken.jpg" in capsys.readouterr().err
+    assert pd.read_csv(out / "failures.csv").picture.tolist() == ["more/broken.jpg"]
+    table = pd.read_csv(out / "fixations.csv").query("fixation == 1 and agent == 'peak'")
+    assert table.picture.tolist() == ["'=a.png"] * 2 + ["more/b.PNG"] * 2
+    assert table.seed.tolist() == [0, 1, 0, 1]
+    assert table.x_px.tolist() == pytest.approx([20, 20, 70, 70], abs=6)
+    assert (out / "scanpaths/more/b.PNG.png").is_file()
+
+    (folder / "broken.jpg").unlink()
+    assert command(*arguments, "--out", out) == 0
+    assert not (out / "failures.csv").exists()
+
+
+def test_a_list_in_two_processes_gives_what_one_gives(tmp_path):
+    files = [tmp_path / name for name in ("b b.png", "a.png")]
+    for file, column in zip(files, (20, 70), strict=True):
+        Image.fromarray(spotted(90, 60, column, 30)).save(file)
+    (tmp_path / "list.txt").write_text('"b b.png"\r\n\r\n.\\a.png\r\n', encoding="utf-16")
+    listed = scan(tmp_path / "list.txt", "random", 2, jobs=2).fixations
+    pd.testing.assert_frame_equal(listed, scan(files, "random", 2).fixations)
+    assert listed.picture.unique().tolist() == ["b b.png", "a.png"]
+    with pytest.raises(SaccadeGymError, match="Give from 1"):
+        scan([])
