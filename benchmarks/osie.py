@@ -1,69 +1,33 @@
-"""Fit to OSIE what the package ships for pictures, and score it on pictures that no fit saw.
+"""The table of docs/scan.md: agents beside people, on pictures of OSIE that no fit saw.
 
-OSIE is a folder with stimuli/ and eye/fixations.mat. Of every 20 pictures in order, 12 fit the
-readout, 3 are for tuning, and 5 are kept for the test.
+OSIE is a folder with stimuli/ and eye/fixations.mat. Of every 20 pictures in order, 12 are for
+fitting the networks, 3 are for tuning, and 5 are kept for the test.
 
-Run: python benchmarks/osie.py readout OSIE [--out FILE]   (needs torch)
-     python benchmarks/osie.py worth OSIE [--out FILE]     (after the readout)
-     python benchmarks/osie.py table OSIE [--split tuning] [--agents A,B] [--out FOLDER]
+Run: python benchmarks/osie.py OSIE [--split tuning] [--agents A,B] [--publish]
 """
 
-import json
 import time
-from collections.abc import Iterator
-from contextlib import closing
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 import typer
-from PIL import Image, ImageOps
-from scipy.ndimage import gaussian_filter
-from scipy.special import softmax
+from published import Publish, show
 
-from saccade_gym.agents.parts.top_down import SaliencyMap
-from saccade_gym.agents.primate.pictures import sight, worth
-from saccade_gym.agents.primate.pictures.sight import CELLS
-from saccade_gym.agents.primate.pictures.worth import BASELINE, PLACES_DEG, VISITS
-from saccade_gym.engine.vectors import to_pairs
-from saccade_gym.files import atomic_path, write_text
-from saccade_gym.scanning import learned
-from saccade_gym.scanning.backbone import load_backbone, weights_file
-from saccade_gym.scanning.frame import Frame
-from saccade_gym.scanning.people import People
-from saccade_gym.scanning.scan import OSIE_PX_PER_DEG, scan
-from saccade_gym.scanning.viewing import people_gazes
-from saccade_gym.scenes import Scene
-from saccade_gym.scenes.images import read_picture
-from saccade_gym.tasks import make_vec
+from saccade_gym.scanning.scan import OSIE_PX_PER_DEG, Scanpath, scan
+from saccade_gym.scanning.scoring import CONTROLS, score
 
-CREDIT = (
-    "Fitted on OSIE: Xu, Jiang, Wang, Kankanhalli and Zhao (2014), Predicting human gaze beyond "
-    "pixels. Copyright (c) 2014 NUS VIP - Visual Information Processing Lab, MIT License."
-)
-HIDDEN_UNITS = 24
-SIGHT_LAYERS = {  # Channels in, channels out, and the kernel's size
-    "fine": (5, 16, 3),
-    "halve": (16, 24, 3),
-    "middle": (24, 24, 3),
-    "quarter": (24, 32, 3),
-    "coarse": (32, 32, 3),
-    "around": (32, 32, 1),
-    "wide": (32, 32, 3),
-    "from_coarse": (32, 24, 1),
-    "join": (24, 16, 3),
-    "from_middle": (16, 16, 1),
-    "out": (16, 1, 1),
-}
-RIVALS = 127  # Cells that each saccade passed over, drawn at random (McFadden's sampled logit)
-AGENTS = (
-    'primate,primate(saliency="learned"),primate(sight_gain=0),primate(dwell_spread=0),'
-    'primate(attention=false),dnf,dnf(saliency="learned"),dev,colliculus'
-)
+AGENTS = 'primate,primate(saliency="learned"),dnf,dnf(saliency="learned"),dev,colliculus'
 SACCADES = 8
+COLUMNS = {
+    "nss": "NSS",
+    "auc": "AUC",
+    "sequence": "Sequence",
+    "ks_amplitude": "KS: amplitudes",
+    "ks_duration": "KS: durations",
+}
 
-app = typer.Typer(add_completion=False)
 Backbone = Annotated[Path | None, typer.Option(help="A folder, in place of a download.")]
 
 
@@ -71,259 +35,53 @@ def split_of(number: int) -> str:
     return "test" if number % 4 == 3 else "tuning" if number % 5 == 1 else "fit"
 
 
-def pictures(osie: Path, *splits: str) -> list[Path]:
+def pictures(osie: Path, split: str) -> list[Path]:
     files = sorted((osie / "stimuli").glob("*.jpg"))
-    if not (chosen := [file for number, file in enumerate(files) if split_of(number) in splits]):
-        raise typer.BadParameter(f"{osie / 'stimuli'} has no pictures for {', '.join(splits)}.")
+    if not (chosen := [file for number, file in enumerate(files) if split_of(number) == split]):
+        raise typer.BadParameter(f"{osie / 'stimuli'} has no pictures for '{split}'.")
     return chosen
 
 
-def watched(osie: Path, *splits: str) -> Iterator[tuple[Path, Image.Image, Frame, list[Any]]]:
-    """Each picture, with each viewer's fixations in deg."""
-    files = {file.name: file for file in pictures(osie, *splits)}
-    for name, table in People(osie / "eye/fixations.mat").of_pictures(files).items():
-        picture = read_picture(files[name])
-        frame = Frame(picture.size_px, OSIE_PX_PER_DEG)
-        paths_deg = [gaze.places_deg for gaze in people_gazes(table, frame).values()]
-        yield files[name], picture.thumbnail, frame, paths_deg
+def on_other_pictures(found: Scanpath, agent: str) -> pd.DataFrame:
+    """The agent's paths, each scored on the next picture: what its habits alone are worth."""
+    viewings = list(found.viewings.values())
+    swapped = [
+        viewing._replace(agents={f"`{agent}`, on the wrong picture": before.agents[agent]})
+        for viewing, before in zip(viewings, viewings[-1:] + viewings[:-1], strict=True)
+    ]
+    return score(swapped, SACCADES, 0)[0][:1]
 
 
-@app.command()
-def readout(
-    osie: Path, out: Path = learned.READOUT_FILE, epochs: int = 12, backbone: Backbone = None
-) -> None:
-    """Fit the learned map's readout to people's fixations, on each picture and its mirror."""
-    import torch
-
-    network = load_backbone(weights_file(backbone))
-
-    def examples(split: str, mirrors: tuple[bool, ...]) -> Iterator[tuple[Any, ...]]:
-        for _, picture, frame, paths_deg in watched(osie, split):
-            for is_mirrored in mirrors:
-                shown = ImageOps.mirror(picture) if is_mirrored else picture
-                stages, size_px = learned.features(shown, network)
-                x, y = (frame.to_px(np.concatenate(paths_deg)) + 0.5).T
-                shape = [len(learned.cell_centres(side_px)) for side_px in size_px[::-1]]
-                counts = np.histogram2d(y, x, shape, [(0, side) for side in picture.size[::-1]])[0]
-                shares = counts[:, :: -1 if is_mirrored else 1] / counts.sum()
-                yield [torch.tensor(maps) for maps in stages], size_px, torch.tensor(shares).float()
-
-    fit, tuning = list(examples("fit", (False, True))), list(examples("tuning", (False,)))
-    torch.manual_seed(0)
-    free = {"bias": torch.zeros(HIDDEN_UNITS), "output": torch.randn(HIDDEN_UNITS) / 5}
-    free["centre"] = torch.zeros(2)
-    scales = dict.fromkeys(free, torch.ones(1))
-    for stage, stride_px in enumerate(learned.STRIDES_PX):  # Each channel counts as of RMS 1.
-        power = torch.stack([stages[stage].square().mean((0, 1)) for stages, *_ in fit]).mean(0)
-        scales[f"stride_{stride_px}"] = (power[:, None] + 0.01 * power.mean()).rsqrt() / 10
-        free[f"stride_{stride_px}"] = torch.randn(len(power), HIDDEN_UNITS) / 10
-
-    def weights() -> dict[str, Any]:
-        return {name: values * scales[name] for name, values in free.items()}
-
-    def gain_bits(stages: list[Any], size_px: tuple[int, int], shares: Any) -> Any:
-        """For each fixation, over a uniform map."""
-        levels = learned.log_map(weights(), stages, size_px, torch.from_numpy).flatten()
-        return (shares.flatten() @ levels.log_softmax(0) + np.log(len(levels))) / np.log(2)
-
-    optimiser = torch.optim.AdamW([each.requires_grad_() for each in free.values()], 3e-3)
-    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, epochs * len(fit))
-    for epoch in range(epochs):
-        total = 0.0
-        for number in torch.randperm(len(fit)):
-            stages, *rest = fit[number]
-            kept = [maps * (torch.rand(maps.shape[2]) > 0.2) / 0.8 for maps in stages]  # Dropout
-            optimiser.zero_grad()
-            (-(gain := gain_bits(kept, *rest))).backward()
-            optimiser.step()
-            schedule.step()
-            total += gain.item() / len(fit)
-        unseen = np.mean([gain_bits(*example).item() for example in tuning])
-        print(f"Epoch {epoch + 1}: {total:.3f} bits a fixation, {unseen:.3f} on tuning pictures")
-    save_arrays(out, {name: values.detach().numpy() for name, values in weights().items()})
+def for_the_docs(scores: pd.DataFrame) -> pd.DataFrame:
+    table = scores[list(COLUMNS)].map(lambda value: "" if np.isnan(value) else f"{value:z.2f}")
+    gaps = [
+        f"{row.gap_share:z.0%}"
+        + f" ({100 * row.gap_share_low:z.0f} to {100 * row.gap_share_high:z.0f})"
+        * (row.gap_share_low < row.gap_share_high)
+        for row in scores.itertuples()
+    ]
+    table.insert(1, "Gap (95% interval)", gaps)
+    names = [name if name in CONTROLS or "`" in name else f"`{name}`" for name in scores.agent]
+    table.insert(0, "Agent", names)
+    return table.rename(columns=COLUMNS)
 
 
-def save_arrays(out: Path, arrays: dict[str, Any]) -> None:
-    with atomic_path(out) as temporary:
-        np.savez_compressed(temporary, **arrays, credit=CREDIT, format_version=1)
-
-
-def views(file: Path, size_deg: float, eye_deg: np.ndarray) -> np.ndarray:
-    """The env's luminance channel, with the eye at each place."""
-    shown = {"scene": Scene(name="Scan"), "images": file, "image_size_deg": size_deg}
-    with closing(make_vec("Scene", len(eye_deg), **shown)) as envs:
-        return envs.reset(seed=0, options={"eye_deg": to_pairs(eye_deg)})[0]["retina"][:, 0].copy()
-
-
-def glances(osie: Path, split: str, scales: tuple[float, ...], count: int) -> list[np.ndarray]:
-    """Views, their eye positions at OSIE's scale, and the density of people's fixations in them.
-
-    Half are from anywhere, or the network would learn that whatever is fixated matters.
-    """
-    rng, found = np.random.default_rng(0), []
-    for file, picture, frame, paths_deg in watched(osie, split):
-        x, y = (frame.to_px(looked_deg := np.concatenate(paths_deg)) + 0.5).T
-        bins = [side // 4 for side in picture.size[::-1]]
-        counts = np.histogram2d(y, x, bins, [(0, side) for side in picture.size[::-1]])[0]
-        density = gaussian_filter(counts, 0.6 * frame.px_per_deg / 4, mode="constant")
-        for scale in scales:
-            anywhere_deg = (rng.uniform(-0.5, 0.5, (count, 2)) * frame.size_deg) @ (1, 1j)
-            near_deg = rng.choice(looked_deg, count) + rng.normal(0, 0.7, (count, 2)) @ (1, 1j)
-            eye_deg = np.where(np.arange(count) % 2, anywhere_deg, near_deg)
-            width_deg, height_deg = scale * np.array(frame.size_deg)
-            people = SaliencyMap(density, (width_deg, height_deg))
-            wanted = people.on_retina(CELLS, to_pairs(scale * eye_deg)).astype(np.float16)
-            seen = views(file, max(width_deg, height_deg), scale * eye_deg)
-            found.append((seen, eye_deg, np.full(count, scale), wanted))
-    return [np.concatenate(each) for each in zip(*found, strict=True)]
-
-
-@app.command("sight")
-def fit_sight(osie: Path, out: Path = sight.SIGHT_FILE, steps: int = 5000, views: int = 80) -> None:
-    """Fit primate's network to the density of people's fixations, as it lies on the retina."""
-    import torch
-    from torch.nn import functional
-
-    fit = glances(osie, "fit", (0.8, 1, 1.25, 1.6), views)
-    tuning = glances(osie, "tuning", (1,), max(views // 4, 1))
-    torch.manual_seed(0)
-    layers = torch.nn.ModuleDict(
-        {name: torch.nn.Conv2d(*shape) for name, shape in SIGHT_LAYERS.items()}
-    ).to(memory_format=torch.channels_last)
-    for each in layers.values():
-        torch.nn.init.kaiming_uniform_(each.weight, a=1)
-    centre, rng = torch.zeros(2, requires_grad=True), np.random.default_rng(0)
-    reach = np.exp(BASELINE - (abs(PLACES_DEG) / 18) ** 2 / 2) + 1e-12  # Where saccades go
-
-    def layer(name: str, maps: Any, stride: int = 1) -> Any:
-        own = layers[name]
-        if edge := own.kernel_size[0] // 2:
-            maps = torch.cat([maps[..., -edge:], maps, maps[..., :edge]], -1)
-        return functional.conv2d(maps, own.weight, own.bias, stride, (edge, 0))
-
-    def levels(retina: np.ndarray) -> Any:
-        maps = torch.from_numpy(sight.inputs(retina)).to(memory_format=torch.channels_last)
-        return sight.network(maps, layer, lambda maps: functional.interpolate(maps, None, 2))[:, 0]
-
-    def gain_bits(retina: np.ndarray, eye_deg: Any, scale: Any, wanted: np.ndarray) -> Any:
-        """For each fixation, over a uniform map."""
-        orbit = np.stack(list(worth.in_orbit(scale * eye_deg).values()), -1, dtype=np.float32)
-        bias = torch.from_numpy(orbit) @ centre / torch.tensor(scale).float()[:, None, None]
-        prior, shares = torch.tensor(np.log(reach / reach.sum())).float(), wanted * reach + 1e-12
-        odds = (levels(retina) + bias + prior).flatten(1).log_softmax(1) - prior.flatten()
-        shares = torch.tensor(shares / shares.sum((1, 2), keepdims=True)).float().flatten(1)
-        return (shares * odds).sum(1).mean() / np.log(2)
-
-    optimiser = torch.optim.AdamW([*layers.parameters(), centre], weight_decay=0.05)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 4e-3, total_steps=steps + 10)
-    mirrored, gains = (CELLS.wedges // 2 - 1 - np.arange(CELLS.wedges)) % CELLS.wedges, []
-    for step in range(1, steps + 1):
-        rows = rng.integers(len(fit[0]), size=24)
-        retina, eye_deg, scale, wanted = (each[rows] for each in fit)
-        if step % 2:
-            retina, eye_deg, wanted = retina[..., mirrored], -eye_deg.conj(), wanted[..., mirrored]
-        gamma, exposure = np.exp(rng.normal(0, 0.2, (2, len(rows), 1, 1))).astype(np.float32)
-        retina = 255 * exposure * (retina / np.float32(255)) ** gamma
-        optimiser.zero_grad()
-        (-(gain := gain_bits(retina, eye_deg, scale, wanted))).backward()
-        optimiser.step()
-        schedule.step()
-        gains.append(gain.item())
-        if step % 500 == 0 or step == steps:
-            with torch.no_grad():
-                seen, unseen = np.mean(gains[-500:]), gain_bits(*tuning)
-            print(f"Step {step}: {seen:.3f} bits a fixation, {unseen:.3f} on tuning pictures")
-    arrays = {name: each.weight.detach().numpy().copy() for name, each in layers.items()}
-    arrays |= {f"{n}_bias": each.bias.detach().numpy()[:, None, None] for n, each in layers.items()}
-    in_torch = levels(tuning[0][:4]).detach()
-    np.testing.assert_allclose(sight.sight(tuning[0][:4], arrays), in_torch, atol=1e-3)
-    save_arrays(out, arrays)
-
-
-def choices(osie: Path, splits: list[str], backbone_file: Path | None) -> tuple[Any, ...]:
-    """The terms' names. Then their values and the baseline, for each of people's saccades: at the
-    cell where it ended, and at its rivals. The retina is the env's, at the saccade's start."""
-    rng, values, baselines = np.random.default_rng(0), [], []
-    for file, picture, frame, paths_deg in watched(osie, *splits):
-        trips = [(path[:n], path[n]) for path in paths_deg for n in range(1, len(path))]
-        trips = [(past, end) for past, end in trips if abs(end - past[-1]) > worth.SMALLEST_DEG]
-        eye_deg, ends_deg = np.array([(past[-1], end) for past, end in trips]).T
-        retina = views(file, max(frame.size_deg), eye_deg)
-        memory = VISITS.new_memory(len(trips))
-        for back in range(VISITS.capacity + 1, 1, -1):
-            VISITS.age(memory)
-            places_deg = np.array([past.take(-back, mode="wrap") for past, _ in trips])
-            VISITS.mark(memory, to_pairs(places_deg), [len(past) >= back for past, _ in trips])
-        visited, told = 1 - VISITS.gain(memory, to_pairs(eye_deg)), None
-        if backbone_file:
-            top_down = SaliencyMap(learned.learned_map(picture, backbone_file), frame.size_deg)
-            told = top_down.on_retina(CELLS, to_pairs(eye_deg))
-        terms = worth.terms(sight.sight(retina), eye_deg, visited, told)
-        able = np.flatnonzero(np.isfinite(BASELINE))
-        misses_deg = abs(PLACES_DEG.take(able) - (ends_deg - eye_deg)[:, None])
-        rivals = rng.choice(able, (len(trips), RIVALS))
-        picked = np.column_stack([able[misses_deg.argmin(axis=1)], rivals])
-        at = np.arange(len(trips))[:, None], *np.unravel_index(picked, CELLS.shape)
-        picked_terms = [np.broadcast_to(term, retina.shape)[at] for term in terms.values()]
-        values.append(np.stack(picked_terms, axis=-1, dtype=np.float32))
-        baselines.append(BASELINE.take(picked))
-    return list(terms), np.concatenate(values), np.concatenate(baselines)
-
-
-def likeliest(values: np.ndarray, baselines: np.ndarray) -> np.ndarray:
-    """The weights under which the first of each row's cells is likeliest to be drawn."""
-    from scipy.optimize import minimize
-
-    values = values - values[:, :1]
-    scale = np.maximum(values.std(axis=(0, 1)), 1e-6)
-    flat, prior = (values / scale).reshape(-1, len(scale)), 1 / len(values)
-
-    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        odds = softmax(baselines + (flat @ np.float32(weights)).reshape(baselines.shape), axis=1)
-        slope = np.float32(odds.ravel()) @ flat / len(odds) + prior * weights
-        return -np.log(odds[:, 0]).mean() + prior * (weights @ weights) / 2, slope
-
-    return np.asarray(minimize(loss, np.zeros(len(scale)), jac=True, method="BFGS").x / scale)
-
-
-@app.command("worth")
-def fit_worth(osie: Path, out: Path = worth.WEIGHTS_FILE, backbone: Backbone = None) -> None:
-    """Fit primate's weights. Those with a map are fitted on pictures that the readout never saw."""
-    weights = {}
-    for name, splits, backbone_file in (
-        ("retina", ["tuning"], None),
-        ("with_map", ["tuning"], weights_file(backbone)),
-    ):
-        names, values, baselines = choices(osie, splits, backbone_file)
-        weights[name] = dict(zip(names, likeliest(values, baselines).round(4), strict=True))
-        print(f"{name}: {len(values)} saccades")
-    print(pd.DataFrame(weights).to_string())
-    write_text(out, json.dumps({"credit": CREDIT, "weights": weights}, indent=1) + "\n")
-
-
-@app.command()
-def table(
+def main(
     osie: Path,
     split: str = "test",
     agents: str = AGENTS,
     seeds: int = 5,
-    out: Path | None = None,
+    jobs: int = 1,
     backbone: Backbone = None,
+    publish: Publish = False,
 ) -> None:
-    """The table of docs/scan.md, and the CPU time of one scan of one picture."""
     files, people = pictures(osie, split), osie / "eye/fixations.mat"
-    found = scan(files, agents, SACCADES, seed=range(seeds), people=people, backbone=backbone)
-    made = found.fixations.query("fixation > 0")
-    half_deg = np.array(found.size_deg) / 2
-    at_border = (made[["x_deg", "y_deg"]].abs() > half_deg - 1).any(axis=1).groupby(made.agent)
+    options = {"people": people, "backbone": backbone, "jobs": jobs, "progress": True}
+    found = scan(files, agents, SACCADES, seed=range(seeds), **options)
+    assert found.scores is not None
+    scores = pd.concat([found.scores, on_other_pictures(found, found.scores.agent[0])])
     print(f"{len(files)} pictures, {seeds} seeds")
-    print("| | NSS | Gap (95%) | AUC | Sequence | KS: amplitudes | KS: durations | At the border |")
-    for row in found.scores.assign(border=found.scores.agent.map(at_border.mean())).itertuples():
-        print(
-            f"| {row.agent} | {row.nss:.2f} | {row.gap_share:z.0%} ({100 * row.gap_share_low:z.0f} "
-            f"to {100 * row.gap_share_high:z.0f}) | {row.auc:.2f} | {row.sequence:.2f} | "
-            f"{row.ks_amplitude:.2f} | {row.ks_duration:.2f} | {row.border:.0%} |"
-        )
+    show(for_the_docs(scores), "docs/scan.md", "osie", publish)
     for saliency, folder in ((None, None), ("learned", backbone)):
         times_s = []
         for file in files[:10]:
@@ -331,9 +89,7 @@ def table(
             scan(file, "primate", px_per_deg=OSIE_PX_PER_DEG, saliency=saliency, backbone=folder)
             times_s.append(time.process_time() - start_s)
         print(f"20 saccades of primate, with saliency={saliency}: {np.median(times_s):.2f} s")
-    if out:
-        found.save(out)
 
 
 if __name__ == "__main__":
-    app()
+    typer.run(main)

@@ -13,7 +13,6 @@ Delay = Annotated[Number, Field(ge=0, le=500)]
 Decay = Annotated[Number, Field(ge=5, le=10_000)]  # No shorter than a tick
 Gain = Annotated[Number, Field(ge=0, le=100)]
 Share = Annotated[Number, Field(ge=0, le=1)]
-Spread = Annotated[Number, Field(ge=0, le=10)]
 Speed = Annotated[Number, Field(ge=0, le=10_000)]
 
 TIMING = "the latencies"
@@ -87,8 +86,8 @@ class PrimateParameters(TopDownParameters, ElectrodeParameters):
     pursuit_ms: Decay = fitted(35.0, "Each of pursuit's two lags", to="step-ramps")
 
     attention: bool | None = ours(None, "Attend to one place at a time. By default, only on images")
-    sight_gain: Gain = fitted(1.0, "How much the retina guides it. 0 is blind", to=OSIE)
-    saliency_gain: Gain = fitted(1.0, "How much a top-down map guides it", to=OSIE)
-    head_start: Gain = fitted(1.0, "The will's head start to an attended place", to=OSIE)
-    dwell_gain: Gain = fitted(1.1, "A picture's median drive to the fixation zone", to=OSIE)
-    dwell_spread: Spread = fitted(0.9, "The SD of its logarithm between fixations", to=OSIE)
+    sight_gain: Gain = ours(1.0, "Scales the retina's fitted weight in that choice. 0 is blind")
+    saliency_gain: Gain = ours(1.0, "Scales a top-down map's")
+    head_start: Gain = fitted(2.8, "The will's head start to an attended place", to=OSIE)
+    hesitation: Gain = fitted(1.8, "The median of what each fixation takes from that", to=OSIE)
+    hesitation_spread: Share = fitted(0.45, "The SD of its logarithm", to=OSIE)

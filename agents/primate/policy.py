@@ -26,7 +26,7 @@ MAP = (sheet.RINGS, sheet.WEDGES)
 SETTLING_MS = 20.0  # After the pulse, until the eye is still
 DEADLINE_MS = 500.0  # In saccade timing, how long the circuit may take over one view
 MAX_SUBJECTS = 100_000  # Their maps then take 460 MB.
-_NOT_ATTENDING = np.zeros(0, complex), np.zeros(0)
+_NOT_ATTENDING = np.zeros(0, complex)
 
 
 class Primate(Policy):
@@ -88,7 +88,7 @@ class Primate(Policy):
             np.array(senses.retina[:, 0], np.uint8, order="C"),
             senses.eye_deg @ (1, 1j),
             *self._hear(senses),
-            *self._attend(senses, memory, states),
+            self._attend(senses, memory, states),
             time_ms if task.realtime else states["ticks"] * TICK_MS,
             *self.electrodes.at(time_ms if self.electrodes.are_placed else time_ms[:1]),
         )
@@ -147,14 +147,12 @@ class Primate(Policy):
             np.add.at(heard_deg, rows, firing.places_deg @ (1, 1j) / np.bincount(rows)[rows])
         return rates, heard_deg
 
-    def _attend(
-        self, senses: Senses, memory: Memory, states: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _attend(self, senses: Senses, memory: Memory, states: np.ndarray) -> np.ndarray:
         if not self.attention:
             return _NOT_ATTENDING
         is_clear = memory["time_ms"] >= states["landing_ms"] + self.task.visual_delay_ms
         self.attention.look(senses, memory, is_clear, self.trial_rng)
-        return memory["attended_deg"], memory["dwell"]
+        return memory["attended_deg"]
 
     def _brains(self, memory: Memory) -> Brains:
         if "learnt" in memory:

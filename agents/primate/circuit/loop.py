@@ -29,8 +29,7 @@ class Inputs(NamedTuple):
     eye_deg: np.ndarray
     loudness: np.ndarray
     heard_deg: np.ndarray  # Eye-centred
-    attended_deg: np.ndarray  # With `dwell`, read only if it attends
-    dwell: np.ndarray
+    attended_deg: np.ndarray  # Read only if it attends
     now_ms: np.ndarray
     current: np.ndarray
     health: np.ndarray  # The share of each site's rate that inactivation leaves
@@ -72,8 +71,8 @@ def advance(
                 percept.loudness = inputs.loudness[row]
                 percept.heard_deg = inputs.heard_deg[row]
                 if given.attends:
-                    place_deg, total, centre_deg = inputs.attended_deg[row], 0.0, 0j
-                    seeing.attend(place_deg, inputs.dwell[row], percept, lights[newest])
+                    seeing.attend(inputs.attended_deg[row], percept, lights[newest])
+                    total, centre_deg = 0.0, 0j
                 else:
                     total, centre_deg = seeing.see(
                         inputs.retina[row], projection, percept, lights[newest], spare[0]
@@ -161,4 +160,6 @@ def _draw_gains(state: Any, given: Any) -> None:
     state.pull_gain = given.pull_gain * max(1 + given.pull_spread * visual.imag, 0.0)
     share = max(1 + given.will_spread * voluntary.real, SLOWEST_WILL)
     state.will_per_ms = share * given.will_per_s / 1000
+    hesitation = given.hesitation * math.exp(given.hesitation_spread * voluntary.imag)
+    state.head_start = given.head_start - hesitation if given.attends else 0.0
     state.leaning = LEANING * normal_pair(state.stream)

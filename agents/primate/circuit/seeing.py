@@ -78,11 +78,11 @@ def see(
 
 
 @routine
-def attend(place_deg: complex, dwell: float, percept: Any, light: np.ndarray) -> None:
+def attend(place_deg: complex, percept: Any, light: np.ndarray) -> None:
     """In place of `see`: the attended place, head-centred, lights the map as a disc does."""
     sheet.fill(light, DARK)
     sheet.add_hump(light, place_deg - percept.eye_deg, 1.0, POINT_IMAGE_MM)
-    percept.foveal, percept.has_near = dwell, False
+    percept.foveal, percept.has_near = 1.0, False
 
 
 @step

@@ -51,15 +51,15 @@ def build_up(state: Any, given: Any, percept: Any, light: np.ndarray, odds: np.n
         rise = state.will_per_ms * TICK_MS / (1 + given.rivalry * _rivals(light))
         state.will = min(state.will + rise, STRONGEST_WILL)
     else:
-        state.will = min(_starting_will(given, aim_deg, odds), 0.0)
+        state.will = min(_starting_will(state, given, aim_deg, odds), 0.0)
     return aim_deg
 
 
 @step
-def _starting_will(given: Any, place_deg: complex, odds: np.ndarray) -> float:
+def _starting_will(state: Any, given: Any, place_deg: complex, odds: np.ndarray) -> float:
     """A likely place starts nearer to its threshold, as in Carpenter and Williams (1995)."""
     ring, wedge = sheet.nearest_site(place_deg)
-    head_start = given.expectation_gain * odds[ring, wedge] + given.attends * given.head_start
+    head_start = given.expectation_gain * odds[ring, wedge] + state.head_start
     return float(head_start - given.reluctance)
 
 
@@ -78,7 +78,7 @@ def _adopt(state: Any, given: Any, seen_deg: complex, eye_deg: complex, odds: np
     place_deg = -seen_deg if given.mirrors else seen_deg
     agreement = place_deg * (state.goal_deg - eye_deg).conjugate()
     if not (state.has_goal and agreement.real > SAME_WAY * abs(agreement)):
-        state.will = _starting_will(given, place_deg, odds)
+        state.will = _starting_will(state, given, place_deg, odds)
     state.has_goal, state.goal_deg = True, eye_deg + place_deg
 
 

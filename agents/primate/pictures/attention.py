@@ -12,13 +12,11 @@ from saccade_gym.agents.primate.pictures.sight import CELLS, sight
 from saccade_gym.agents.primate.pictures.worth import VISITS
 from saccade_gym.engine.cells import LogPolarCells
 
-LONGEST_DWELL = 4.0  # The will alone must still overcome it.
-
 
 class Attention:
     """Draws a place by its worth, once for each fixation. Something that appears captures it.
 
-    It keeps `attended_deg`, which is head-centred, and `dwell`, the fixation zone's drive.
+    It keeps `memory["attended_deg"]`, which is head-centred.
     """
 
     def __init__(self, cells: LogPolarCells, parameters: PrimateParameters) -> None:
@@ -30,7 +28,6 @@ class Attention:
     def new_memory(self, count: int) -> Memory:
         return VISITS.new_memory(count) | {
             "attended_deg": np.zeros(count, complex),
-            "dwell": np.zeros(count),
             "has_chosen": np.zeros(count, bool),
             "is_captured": np.zeros(count, bool),
             "odds": np.zeros((count, *CELLS.shape), np.float32),  # For the panel
@@ -43,9 +40,7 @@ class Attention:
             self._capture(senses, memory, rows)
         if not len(rows := np.flatnonzero(is_clear & ~memory["has_chosen"])):
             return
-        given, normal = self.parameters, for_rows(rng, rows).standard_normal(len(rows))
-        dwell = given.dwell_gain * np.exp(given.dwell_spread * normal)
-        memory["dwell"][rows], memory["has_chosen"][rows] = np.minimum(dwell, LONGEST_DWELL), True
+        memory["has_chosen"][rows] = True
         # What captured it holds it until the fovea is there.
         memory["is_captured"][rows] &= abs(memory["attended_deg"] - eye_deg)[rows] > FOVEA_DEG
         if len(rows := rows[~memory["is_captured"][rows]]):
@@ -61,12 +56,11 @@ class Attention:
         memory["has_chosen"] &= ~go
 
     def _odds(self, senses: Senses, memory: Memory, rows: np.ndarray) -> np.ndarray:
-        top_down, eye_deg = self.parameters.saliency, senses.eye_deg[rows]
+        top_down = self.parameters.saliency
         terms = worth.terms(
             sight(senses.retina[rows, 0]),
-            eye_deg @ (1, 1j),
             1 - VISITS.gain(memory, senses.eye_deg, rows),
-            top_down and top_down.on_retina(CELLS, eye_deg),
+            top_down and top_down.on_retina(CELLS, senses.eye_deg[rows]),
         )
         sums = sum((self._weights[name] * term for name, term in terms.items()), worth.BASELINE)
         return np.asarray(np.exp(sums - sums.max(axis=(1, 2), keepdims=True)))

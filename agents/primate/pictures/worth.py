@@ -33,18 +33,9 @@ HABITS: Terms = {
 } | {"horizontal": np.cos(2 * _ANGLE_RAD), "cardinal": np.cos(4 * _ANGLE_RAD)}
 
 
-def terms(
-    sight: np.ndarray, eye_deg: np.ndarray, visited: np.ndarray, saliency: np.ndarray | None
-) -> Terms:
-    """A top-down map brings its own bias to the centre, or has none."""
-    own = in_orbit(eye_deg) if saliency is None else {"map": np.log(FAINTEST_SALIENCY + saliency)}
-    return {"sight": sight, **own, "visited": visited, **HABITS}
-
-
-def in_orbit(eye_deg: np.ndarray) -> Terms:
-    """How far each place lies from straight ahead, in tens of degrees."""
-    in_head_deg = eye_deg[:, None, None] + PLACES_DEG
-    return {"sideways": abs(in_head_deg.real) / 10, "vertical": abs(in_head_deg.imag) / 10}
+def terms(sight: np.ndarray, visited: np.ndarray, saliency: np.ndarray | None) -> Terms:
+    told = {} if saliency is None else {"map": np.log(FAINTEST_SALIENCY + saliency)}
+    return {"sight": sight, **told, "visited": visited, **HABITS}
 
 
 @cache

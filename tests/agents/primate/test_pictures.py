@@ -37,13 +37,9 @@ def test_saccades_and_fixations_vary_as_peoples_do():
     assert np.percentile(amplitudes_deg, [25, 50, 75]) == pytest.approx([1.7, 4.5, 9], rel=0.5)
     assert np.percentile(made.duration_ms, [25, 50, 75]) == pytest.approx([139, 195, 270], rel=0.2)
     assert made.on_picture.mean() > 0.95
-    assert fixations("primate(dwell_spread=0)", picture).duration_ms.std() < made.duration_ms.std() / 2
-
-
-def test_the_longest_dwell_ends_even_with_no_pull():
-    made = fixations("primate(dwell_gain=100, pull_gain=0)", face_at(110), saccades=4)
-    assert len(made) == 16 * 4
-    assert made.duration_ms.between(300, 1500).all()
+    assert (
+        fixations("primate(dwell_spread=0)", picture).duration_ms.std() < made.duration_ms.std() / 2
+    )
 
 
 @pytest.mark.parametrize("timing", ["saccade", "realtime"])

@@ -1,9 +1,9 @@
-from saccade_gym.agents.groh.hearing import Ears
 import numpy as np
 import pytest
 
 import saccade_gym
 from saccade_gym.agents import make_agent
+from saccade_gym.agents.groh.hearing import Ears
 from saccade_gym.agents.primate.parameters import PrimateParameters
 from saccade_gym.experiments import Block, run_experiment
 from saccade_gym.phenomena import run_phenomena
