@@ -56,7 +56,7 @@ SIGHT_LAYERS = {  # Channels in, channels out, and the kernel's size
 }
 RIVALS = 127  # Cells that each saccade passed over, drawn at random (McFadden's sampled logit)
 # The likeliest weights of sight and of the map are raised by this much, and the rest fitted again.
-# It is tuned: a sharper choice makes up for the eye's misses, but too sharp a one shortens saccades.
+# It is tuned: a sharper choice makes up for the eye's misses, but it also shortens saccades.
 SHARPNESS = 1.35
 
 app = typer.Typer(add_completion=False)

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.stand_ins import write_backbone, write_osie
+
 FOLDER = Path(__file__).parents[2] / "benchmarks"
 HELPERS = {"timing.py", "published.py"}
 # Each script's command lines, in order, with words that each prints or a file that it writes.
@@ -22,6 +24,14 @@ RUNS = {
     "learners.py": {
         "train som-Foveate --quick --runs runs": "runs/som-Foveate-0/curve.csv",
         "report --trials 2 --runs runs --out out": "out/training-curves.png",
+    },
+    "osie.py": {
+        "osie --seeds 1 --agents peak,dnf(saliency='learned') --backbone net": "wrong picture"
+    },
+    "osie_fit.py": {
+        "readout osie --epochs 1 --backbone net --out readout.npz": "readout.npz",
+        "sight osie --steps 1 --views 2 --out sight.npz": "sight.npz",
+        "worth osie --backbone net --out worth.json": "worth.json",
     },
     "primate.py": {"play --trials 1": "A step", "lesions --scale 0.05 --only latency": "Whole"},
     "robinson.py": {"--quick --out out": "A skipped at 200 ms"},
@@ -56,6 +66,9 @@ def test_a_script_runs_to_its_end(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(FOLDER)
     monkeypatch.setenv("COLUMNS", "200")
+    if script.startswith("osie"):
+        write_osie(tmp_path / "osie")
+        write_backbone(tmp_path / "net", monkeypatch)
     for line, result in RUNS[script].items():
         monkeypatch.setattr(sys, "argv", [script, *line.split()])
         with pytest.raises(SystemExit, match=r"^0$"):

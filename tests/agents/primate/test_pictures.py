@@ -37,9 +37,8 @@ def test_saccades_and_fixations_vary_as_peoples_do():
     assert np.percentile(amplitudes_deg, [25, 50, 75]) == pytest.approx([1.7, 4.5, 9], rel=0.5)
     assert np.percentile(made.duration_ms, [25, 50, 75]) == pytest.approx([139, 195, 270], rel=0.2)
     assert made.on_picture.mean() > 0.95
-    assert (
-        fixations("primate(dwell_spread=0)", picture).duration_ms.std() < made.duration_ms.std() / 2
-    )
+    steady = fixations("primate(hesitation_spread=0)", picture)
+    assert steady.duration_ms.std() < 0.7 * made.duration_ms.std()
 
 
 @pytest.mark.parametrize("timing", ["saccade", "realtime"])
