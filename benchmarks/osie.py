@@ -8,7 +8,7 @@ Run: python benchmarks/osie.py OSIE [--split tuning] [--agents A,B] [--publish]
 
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -76,8 +76,9 @@ def main(
     publish: Publish = False,
 ) -> None:
     files, people = pictures(osie, split), osie / "eye/fixations.mat"
-    options = {"people": people, "backbone": backbone, "jobs": jobs, "progress": True}
-    found = scan(files, agents, SACCADES, seed=range(seeds), **options)
+    options: dict[str, Any] = {"seed": range(seeds), "jobs": jobs, "progress": True}
+    options["backbone"] = backbone if "learned" in agents else None
+    found = scan(files, agents, SACCADES, people=people, **options)
     assert found.scores is not None
     scores = pd.concat([found.scores, on_other_pictures(found, found.scores.agent[0])])
     print(f"{len(files)} pictures, {seeds} seeds")

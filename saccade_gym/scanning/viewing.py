@@ -1,5 +1,6 @@
 """One picture's job: each agent looks around it, once for each seed."""
 
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import cache
@@ -67,6 +68,7 @@ def view(job: Job) -> Viewing:
     people = {} if job.people is None else people_gazes(job.people, frame)
     tables: list[pd.DataFrame] = []
     agents: dict[str, list[Gaze]] = {}
+    own_request = _with_own_seeds(job.request, thumbnail)
     learn = cache(lambda: learned_map(thumbnail, job.backbone_file or weights_file()))
     for viewer in job.viewers:
         if "saliency" in viewer.parameters:
@@ -74,13 +76,20 @@ def view(job: Job) -> Viewing:
                 _map_values(viewer.parameters["saliency"], learn), frame.size_deg
             )
             viewer = viewer._replace(parameters=viewer.parameters | {"saliency": top_down})
-        scans = _scans(job.source, max(frame.size_deg), job.request, viewer)
+        scans = _scans(job.source, max(frame.size_deg), own_request, viewer)
         for seed, (times_ms, gaze) in zip(job.request.seeds, scans, strict=True):
             agents.setdefault(viewer.label, []).append(gaze)
             table = _table(times_ms, gaze, frame)
             tables.append(table.assign(picture=job.name, agent=viewer.label, seed=seed))
     kept = thumbnail if job.keeps_thumbnail else None
     return Viewing(job.name, frame, pd.concat(tables), agents, people, job.source, kept)
+
+
+def _with_own_seeds(request: Request, thumbnail: Image.Image) -> Request:
+    """With one seed for all, every picture would get the same noise, and so the same durations."""
+    digest = zlib.crc32(thumbnail.tobytes())
+    mixed = (np.random.SeedSequence([seed, digest]).generate_state(1)[0] for seed in request.seeds)
+    return request.model_copy(update={"seeds": tuple(map(int, mixed))})
 
 
 def open_envs(source: Any, size_deg: float, request: Request, viewer: Viewer, count: int) -> Any:

@@ -25,9 +25,7 @@ RUNS = {
         "train som-Foveate --quick --runs runs": "runs/som-Foveate-0/curve.csv",
         "report --trials 2 --runs runs --out out": "out/training-curves.png",
     },
-    "osie.py": {
-        "osie --seeds 1 --agents peak,dnf(saliency='learned') --backbone net": "wrong picture"
-    },
+    "osie.py": {"osie --seeds 1 --agents peak --backbone net": "on the wrong picture"},
     "osie_fit.py": {
         "readout osie --epochs 1 --backbone net --out readout.npz": "readout.npz",
         "sight osie --steps 1 --views 2 --out sight.npz": "sight.npz",

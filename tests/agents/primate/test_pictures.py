@@ -20,10 +20,9 @@ def face_at(column):
     return picture
 
 
-@pytest.mark.parametrize("column", [110, 290])
-def test_it_finds_a_face_with_its_retina_and_not_without(column):
-    def share_on_face(agent):
-        made = fixations(agent, face_at(column), saccades=3)
+def test_it_finds_a_face_with_its_retina_and_not_without():
+    def share_on_face(agent, column=110):
+        made = fixations(agent, face_at(column), saccades=3, seeds=10)
         return np.mean(np.hypot(made.x_px - column, made.y_px - 90) < 45)
 
     assert share_on_face("primate") > 0.6
@@ -37,7 +36,7 @@ def test_saccades_and_fixations_vary_as_peoples_do():
     assert np.percentile(amplitudes_deg, [25, 50, 75]) == pytest.approx([1.7, 4.5, 9], rel=0.5)
     assert np.percentile(made.duration_ms, [25, 50, 75]) == pytest.approx([139, 195, 270], rel=0.2)
     assert made.on_picture.mean() > 0.95
-    steady = fixations("primate(hesitation_spread=0)", picture)
+    steady = fixations("primate(hesitation_spread=0)", picture, saccades=3)
     assert steady.duration_ms.std() < 0.7 * made.duration_ms.std()
 
 

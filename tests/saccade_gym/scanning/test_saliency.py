@@ -1,4 +1,4 @@
-import huggingface_hub
+import huggingface_hub.constants
 import numpy as np
 import pandas as pd
 import pytest
@@ -33,7 +33,7 @@ def blob(column, row):
 @pytest.mark.parametrize("place", [(15, 8), (50, 22)])
 def test_the_map_steers_the_eye(agent, place):
     def share_near(**arguments):
-        made = scan(PICTURE, agent, 1, 30, range(12), **arguments).fixations.query("fixation == 1")
+        made = scan(PICTURE, agent, 1, 30, range(12), **arguments).fixations[1::2]
         return np.mean(np.hypot(made.x_px - 4 * place[0], made.y_px - 4 * place[1]) < 25)
 
     assert share_near(saliency=blob(*place)) >= 0.75

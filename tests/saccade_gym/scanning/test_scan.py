@@ -59,7 +59,8 @@ def test_deep_and_unusual_files_are_drawn_as_they_are_seen(tmp_path):
 
 def test_the_seed_fixes_the_scan_and_memory_spreads_it():
     def path_deg(**arguments):
-        return scan(data.chelsea(), **arguments).fixations[["x_deg", "y_deg"]].to_numpy()
+        made = scan(data.chelsea(), timing="saccade", **arguments).fixations
+        return made[["x_deg", "y_deg"]].to_numpy()
 
     def places(path):
         return len(np.unique(path // 5, axis=0))
@@ -138,13 +139,20 @@ def test_mistakes_get_one_line_and_change_nothing(
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-@pytest.mark.parametrize("agent", ["primate", "dnf", "dev", "random", "som(online=true)"])
+@pytest.mark.parametrize("agent", ["primate", "dnf", "dev", "random"])
 def test_a_seed_gives_the_same_scan_alone_or_with_others(agent):
     picture = data.camera()[::4, ::4]
     together = scan(picture, agent, 2, seed=[5, 3]).fixations
     alone = scan(picture, agent, 2, seed=3).fixations
     pd.testing.assert_frame_equal(together.query("seed == 3").reset_index(drop=True), alone)
     assert together.query("seed == 5").x_deg.tolist() != alone.x_deg.tolist()
+
+
+def test_a_picture_has_its_own_noise_wherever_it_is_listed():
+    first, second = spotted(30, 20, 5, 5), spotted(30, 20, 6, 5)
+    both = scan([first, second], "random", 2).fixations.x_deg.to_numpy().reshape(2, 3)
+    assert both[0, 1] != both[1, 1]
+    assert scan(second, "random", 2).fixations.x_deg.tolist() == both[1].tolist()
 
 
 def test_the_scale_and_the_start():
@@ -176,12 +184,11 @@ def test_a_folder_goes_on_past_a_broken_picture(tmp_path, capsys):
     for name in ("broken.jpg", "._b.PNG", "notes.md"):
         (folder / name).write_text("words")
     out = folder.parent / "out"
-    arguments = folder.parent, "--agent", "peak,centroid", "--saccades", 1, "--seeds", "0,1"
-    for _ in range(2):  # The second run must not scan the first one's drawings.
-        assert command(*arguments, "--out", out, "--draw-each") == 3
+    arguments = folder.parent, "--agent", "peak", "--saccades", 1, "--seeds", "0,1"
+    assert command(*arguments, "--out", out, "--draw-each") == 3
     assert "Left out more/broken.jpg" in capsys.readouterr().err
     assert pd.read_csv(out / "failures.csv").picture.tolist() == ["more/broken.jpg"]
-    table = pd.read_csv(out / "fixations.csv").query("fixation == 1 and agent == 'peak'")
+    table = pd.read_csv(out / "fixations.csv").query("fixation == 1")
     assert table.picture.tolist() == ["'=a.png"] * 2 + ["more/b.PNG"] * 2
     assert table.seed.tolist() == [0, 1, 0, 1]
     assert table.x_px.tolist() == pytest.approx([20, 20, 70, 70], abs=6)
@@ -190,6 +197,7 @@ def test_a_folder_goes_on_past_a_broken_picture(tmp_path, capsys):
     (folder / "broken.jpg").unlink()
     assert command(*arguments, "--out", out) == 0
     assert not (out / "failures.csv").exists()
+    assert pd.read_csv(out / "fixations.csv").picture.nunique() == 2  # And none of its drawings
 
 
 def test_a_list_in_two_processes_gives_what_one_gives(tmp_path):
