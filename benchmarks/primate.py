@@ -6,6 +6,7 @@ Run: python benchmarks/primate.py play [--trials N]
 """
 
 import time
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -62,9 +63,9 @@ def first_saccades(
     return made.drop_duplicates("seed")
 
 
-def step_us(count: int) -> float:
-    """The agent's CPU time for each env, over a second of Gap."""
-    envs = saccade_gym.make_vec("Gap", count)
+def step_us(task: str, count: int) -> float:
+    """The agent's CPU time for each env, over a second of real time."""
+    envs = saccade_gym.make_vec(task, count, timing="realtime")
     agent, state, spent_s = make_agent("primate", envs), None, 0.0
     observations, ended = envs.reset(seed=SEED)[0], None
     for _ in range(100):
@@ -101,8 +102,8 @@ def play(trials: Annotated[int, typer.Option(min=1)] = 500) -> None:
         made = first_saccades(agent, max(trials // 2, 1), variables, **arguments)
         gain = made.amplitude_deg.mean() / variables.get("distance_deg", 10)
         print(f"{agent} {variables | arguments}: {made.latency_ms.mean():.0f} ms, gain {gain:.2f}")
-    for count in (1, 16, 256):
-        print(f"A step, for each env of {count}: {step_us(count):.0f} us")
+    for task, count in product(("Gap", "Auditory", "Photo"), (1, 16, 256)):
+        print(f"A step of {task}, for each env of {count}: {step_us(task, count):.0f} us")
 
 
 @app.command()

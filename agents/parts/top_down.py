@@ -50,7 +50,7 @@ class SaliencyMap:
         grid = Image.fromarray(checked_map(values)).resize(
             (width, height), Image.Resampling.BILINEAR
         )
-        self.size_deg, self.values = size_deg, np.asarray(grid) / np.max(grid)
+        self.size_deg, self.values = size_deg, checked_map(np.asarray(grid))
         self._blurred = np.stack(
             [gaussian_filter(self.values, 2**n / 2, mode="constant") for n in range(BLURS)]
         )

@@ -49,7 +49,7 @@ def _gather(images: Any) -> list[Any]:
         return [source for part in images for source in _gather(part)]
     if not isinstance(images, str | os.PathLike):
         if np.isscalar(images):
-            raise SaccadeGymError(f"A picture is a path, a Pillow image or an array, not {images}.")
+            raise SaccadeGymError(f"A picture is a path, a Pillow image or an array: {images!r}.")
         return [images]
     path = _absolute(images)
     if path.is_dir():

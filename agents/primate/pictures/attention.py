@@ -60,7 +60,7 @@ class Attention:
         terms = worth.terms(
             sight(senses.retina[rows, 0]),
             1 - VISITS.gain(memory, senses.eye_deg, rows),
-            top_down and top_down.on_retina(CELLS, senses.eye_deg[rows]),
+            top_down.on_retina(CELLS, senses.eye_deg[rows]) if top_down else None,
         )
         sums = sum((self._weights[name] * term for name, term in terms.items()), worth.BASELINE)
         return np.asarray(np.exp(sums - sums.max(axis=(1, 2), keepdims=True)))

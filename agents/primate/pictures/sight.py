@@ -32,7 +32,7 @@ def sight(retina: np.ndarray, weights: Mapping[str, np.ndarray] | None = None) -
             maps = np.pad(maps, [(0, 0), (reach, reach), (0, 0)])
             maps = np.concatenate([maps[..., -reach:], maps, maps[..., :reach]], axis=-1)
         windows = sliding_window_view(maps, kernel.shape[2:], (1, 2))[:, ::stride, ::stride]
-        return np.tensordot(kernel, windows, [(1, 2, 3), (0, 3, 4)]) + own[f"{name}_bias"]
+        return np.tensordot(kernel, windows, ((1, 2, 3), (0, 3, 4))) + own[f"{name}_bias"]
 
     def doubled(maps: np.ndarray) -> np.ndarray:
         return maps.repeat(2, axis=-1).repeat(2, axis=-2)
