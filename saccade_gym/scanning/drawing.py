@@ -25,11 +25,12 @@ def draw(viewings: Sequence[Viewing]) -> Figure:
     reaches_deg = [_reach_deg(viewing) for viewing in viewings]
     shape = np.max([reach_deg / reach_deg.max() for reach_deg in reaches_deg], axis=0)
     width, height = (7 if rows * columns == 1 else 4.6) * shape + 0.8
+    height += 0.2 * (len(viewings) > 1)  # For the picture's name
     figure = Figure((columns * max(width, 3.5), rows * height), layout="constrained")
     for number, (viewing, reach_deg) in enumerate(zip(viewings, reaches_deg, strict=True)):
         panels = [figure.add_subplot(rows, columns, number * each + n + 1) for n in range(each)]
         thumbnail = viewing.thumbnail()
-        where = f"{_short(viewing.name)}\n" if rows * columns > 1 else ""
+        where = f"{_short(viewing.name)}\n" if len(viewings) > 1 else ""
         for axes in panels:
             _show(axes, thumbnail, viewing, reach_deg)
         for axes, (label, gazes) in zip(panels, viewing.agents.items(), strict=False):

@@ -11,6 +11,7 @@ from saccade_gym.agents.primate.pictures import worth
 from saccade_gym.agents.primate.pictures.sight import CELLS, sight
 from saccade_gym.agents.primate.pictures.worth import VISITS
 from saccade_gym.engine.cells import LogPolarCells
+from saccade_gym.engine.vision.channels import LUMINANCE, TRANSIENT
 
 
 class Attention:
@@ -28,6 +29,7 @@ class Attention:
     def new_memory(self, count: int) -> Memory:
         return VISITS.new_memory(count) | {
             "attended_deg": np.zeros(count, complex),
+            "change": np.zeros(count, np.int32),  # The transient's sum at the last look
             "has_chosen": np.zeros(count, bool),
             "is_captured": np.zeros(count, bool),
             "odds": np.zeros((count, *CELLS.shape), np.float32),  # For the panel
@@ -36,7 +38,9 @@ class Attention:
     def look(self, senses: Senses, memory: Memory, is_clear: np.ndarray, rng: Rng) -> None:
         """`is_clear` says in which rows no saccade smears the view."""
         eye_deg = senses.eye_deg @ (1, 1j)
-        if len(rows := np.flatnonzero(is_clear & senses.retina[:, 1].any(axis=(1, 2)))):
+        change = senses.retina[:, TRANSIENT].sum(axis=(1, 2), dtype=np.int32) * is_clear
+        is_growing, memory["change"] = change > memory["change"], change
+        if len(rows := np.flatnonzero(is_growing)):
             self._capture(senses, memory, rows)
         if not len(rows := np.flatnonzero(is_clear & ~memory["has_chosen"])):
             return
@@ -58,7 +62,7 @@ class Attention:
     def _odds(self, senses: Senses, memory: Memory, rows: np.ndarray) -> np.ndarray:
         top_down = self.parameters.saliency
         terms = worth.terms(
-            sight(senses.retina[rows, 0]),
+            sight(senses.retina[rows, LUMINANCE]),
             1 - VISITS.gain(memory, senses.eye_deg, rows),
             top_down.on_retina(CELLS, senses.eye_deg[rows]) if top_down else None,
         )
