@@ -116,8 +116,7 @@ class Primate(Policy):
         wedges = np.radians(cells.wedge_deg) / sheet.WEDGE_RAD
         sites = np.ix_(np.rint(rings).astype(int), np.rint(wedges).astype(int) % sheet.WEDGES)
         signals = {name: float(level) for name, level in levels.items()}
-        attention = [MapPanel.on_retina("Worth", state["odds"][0], 1.0)] if self.attention else []
-        return [
+        panels: list[Panel] = [
             MapPanel.on_retina(
                 "Build-up",
                 np.maximum(activity[sites], 0),
@@ -133,6 +132,10 @@ class Primate(Policy):
                 "The fixation zone holds the build-up back, and the will drives it to the goal.",
             ),
         ]
+        if self.attention:
+            about = "The odds that attention picks each place, unless an onset captures it."
+            panels.append(MapPanel.on_retina("Worth", state["odds"][0], 1.0, about))
+        return panels
 
     def _hear(self, senses: Senses) -> tuple[np.ndarray, np.ndarray]:
         """The rate and the eye-centred place of the unit that the loudest sound makes fire."""

@@ -76,7 +76,7 @@ def read_viewers(agents: Any, keywords: dict[str, Any], timing: Timing | None) -
             parameters["saliency"] = saliency
         if label in viewers:
             raise SaccadeGymError(f"The agent {label} is given twice. Remove one.")
-        own: Timing = "realtime" if AGENTS[name].has_dynamics else "saccade"
+        own: Timing = "realtime" if AGENTS[name].slowed_to else "saccade"  # If deciding takes time
         viewers[label] = Viewer(label, name, parameters, timing or own)
     if not viewers:
         raise SaccadeGymError("Name an agent. `saccade-gym list` shows them.")
