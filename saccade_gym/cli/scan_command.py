@@ -14,12 +14,7 @@ def _option(text: str, metavar: str | None = None) -> Any:
 
 
 def run(
-    image: Annotated[
-        list[Path],
-        typer.Argument(
-            help="JPEG, PNG, TIFF, WebP, BMP or GIF files, folders of them, or a .txt list of them."
-        ),
-    ],
+    image: Annotated[list[Path], typer.Argument(metavar="PICTURES", hidden=True)],
     agent: Annotated[
         str, typer.Option(help="primate, dnf or any other listed agent, or several with commas.")
     ] = "dnf",
@@ -60,7 +55,10 @@ def run(
     ),
     overwrite: Overwrite = False,
 ) -> None:
-    """Let an agent look around pictures, draw its scanpaths, and score them against people's."""
+    """Let an agent look around pictures, draw its scanpaths, and score them against people's.
+
+    PICTURES are JPEG, PNG, TIFF, WebP, BMP or GIF files, folders of them, or a .txt list of them.
+    """
     from rich.console import Console
 
     from saccade_gym.reporting.output_folder import OutputFolder
