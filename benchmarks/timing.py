@@ -11,6 +11,7 @@ import saccade_gym
 from saccade_gym.agents import make_agent
 
 STEPS, ROUNDS = 100, 41
+Clock = Callable[[], float]
 Quick = Annotated[bool, typer.Option(help="A smoke test. Its figures mean little.")]
 
 
@@ -22,21 +23,23 @@ class Work(NamedTuple):
     prepare: Callable[[], object] = lambda: None
 
 
-def rates(works: Mapping[str, Work], rounds: int = ROUNDS) -> dict[str, float]:
+def rates(
+    works: Mapping[str, Work], rounds: int = ROUNDS, clock: Clock = time.perf_counter
+) -> dict[str, float]:
     """Things per second: the first work's median, and that times each other's median ratio to it.
 
     A shared machine changes speed from second to second, so only turns in one round are compared.
     """
-    table = np.array([[_rate(work) for work in works.values()] for _ in range(rounds)])
+    table = np.array([[_rate(work, clock) for work in works.values()] for _ in range(rounds)])
     ratios = np.median(table / table[:, :1], axis=0)
     return dict(zip(works, ratios * np.median(table[:, 0]), strict=True))
 
 
-def _rate(work: Work) -> float:
+def _rate(work: Work, clock: Clock) -> float:
     work.prepare()
-    start = time.perf_counter()
+    start = clock()
     work.run()
-    return work.count / (time.perf_counter() - start)
+    return work.count / max(clock() - start, 1e-9)
 
 
 def random_play(envs: Any, steps: int = STEPS) -> Work:

@@ -1,5 +1,6 @@
 """The retina on its own: any cell layout, linear light, no trial."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -8,9 +9,21 @@ from numpy.typing import ArrayLike
 
 from saccade_gym.engine.cells import Cells, LogPolarCells
 from saccade_gym.engine.compiled.jit import lean_kernel
+from saccade_gym.engine.compiled.lanes import WIDTH
 from saccade_gym.engine.compiled.pickling import OwnsArrays
 from saccade_gym.engine.trial.records import ITEM
 from saccade_gym.engine.vectors import finite_numbers, to_complex
+from saccade_gym.engine.vision.channels import FROM_RGB
+from saccade_gym.engine.vision.frames import (
+    SRGB_LIGHT,
+    FramePlan,
+    frame_in,
+    frame_plan,
+    halve,
+    look,
+    new_levels,
+    plane_of,
+)
 from saccade_gym.engine.vision.kinds import SHAPES
 from saccade_gym.engine.vision.painting import (
     Canvas,
@@ -19,7 +32,6 @@ from saccade_gym.engine.vision.painting import (
     new_mosaic,
     paint_item,
 )
-from saccade_gym.engine.vision.pyramid import PyramidLayout, paint_image
 from saccade_gym.errors import SaccadeGymError, suggest
 
 
@@ -35,7 +47,7 @@ class Spot(NamedTuple):
 
 
 class Retina(OwnsArrays):
-    """Sees with the environment's own code. The default layout is the environment's too."""
+    """Sees items as the envs do, and images as `Foveated` does. Their layout is the default."""
 
     def __init__(self, cells: Cells | None = None) -> None:
         self.cells = LogPolarCells() if cells is None else cells
@@ -51,27 +63,70 @@ class Retina(OwnsArrays):
     ) -> np.ndarray:
         """Each cell's light in 0..1. Later items lie over earlier ones, and all over the image.
 
-        `image` is 2-D linear light, centred straight ahead, with its longer side `image_size_deg`
-        long. It takes the place of `background`, and its mean light surrounds it.
+        `image` is centred straight ahead, with its longer side `image_size_deg` long. It takes the
+        place of `background`, and its mean light surrounds it. It is linear light in 0..1, or sRGB
+        if it is uint8. A last axis of 3 is RGB, and gives luminance, red-green and blue-yellow.
+
+        A batch of images, of eye positions or of both adds a first axis to the result.
         """
         records = np.array([_as_record(spot) for spot in items], ITEM)
-        eye = complex(to_complex(eye_deg, "eye_deg", 1)[0])
         if not 0 <= background <= 1:
             raise SaccadeGymError(f"background must be from 0 to 1, but got {background}.")
-        mosaic, pyramid = self._mosaic, np.zeros(0, np.uint16)
-        if image is not None:
-            light = finite_numbers(image, "image")
-            if light.ndim != 2 or not light.size or light.min() < 0 or light.max() > 1:
-                raise SaccadeGymError(
-                    "image must be a 2-D array of light from 0 to 1. Make one with read_image."
-                )
-            if not 0 < image_size_deg <= 360:
-                raise SaccadeGymError("image_size_deg must be above 0 and at most 360.")
-            layout = PyramidLayout(self.cells.sigma_deg, image_size_deg)
-            mosaic, pyramid = new_mosaic(self.cells, layout), layout.build(light)
-        canvas = new_canvas(mosaic, background)
-        paint_scene(canvas, mosaic, pyramid, records, eye)
-        return np.clip(canvas.light[: self.cells.x_deg.size], 0, 1).reshape(self.cells.shape)
+        pixels = np.zeros((1, 1)) if image is None else _checked_pixels(image, image_size_deg)
+        is_rgb = pixels.ndim > 2 and pixels.shape[-1] == 3
+        pixels = pixels if is_rgb else pixels[..., None]
+        eye_deg = finite_numbers(eye_deg, "eye_deg")
+        batch_shape = pixels.shape[:-3] or eye_deg.shape[:-1][:1]
+        eyes = to_complex(eye_deg, "eye_deg", math.prod(batch_shape))
+
+        light = np.empty((len(eyes), pixels.shape[-1], self.cells.x_deg.size), np.float32)
+        if image is None:
+            light[:] = background
+        else:
+            self._see_images(light, pixels, float(image_size_deg), eyes)
+        if len(records):
+            _paint_over(light, new_canvas(self._mosaic, 0), self._mosaic, records, eyes)
+        np.clip(light, 0, 1, out=light)
+        if is_rgb:
+            return (FROM_RGB @ light).reshape(*batch_shape, 3, *self.cells.shape)
+        return light.reshape(*batch_shape, *self.cells.shape)
+
+    def _see_images(
+        self, light: np.ndarray, pixels: np.ndarray, size_deg: float, eyes: np.ndarray
+    ) -> None:
+        """Fill `light`, shaped (eye, plane, cell). One image serves all eyes, or each has one."""
+        plan = frame_plan(self.cells, pixels.shape[-3:-1], size_deg)
+        levels, means = new_levels(plan, 1)[0], np.zeros((pixels.shape[-1], 1), np.float32)
+        frame, seen = frame_in(plan, levels), np.empty(WIDTH * light.shape[-1], np.float32)
+        for row, eye_deg in enumerate(eyes.tolist()):
+            is_new = row == 0 or pixels.ndim == 4
+            for plane in range(len(means) if is_new else 0):
+                values = (pixels[row] if pixels.ndim == 4 else pixels)[..., plane]
+                values = SRGB_LIGHT.take(values) if values.dtype == np.uint8 else values
+                means[plane] = values.mean(dtype=float)
+                frame[..., plane] = values - means[plane]
+            _see_frame(plan, levels, np.full(len(frame), is_new), eye_deg, seen, light[row])
+            light[row] += means
+
+
+def _checked_pixels(image: ArrayLike, size_deg: float) -> np.ndarray:
+    """Bytes of sRGB as they are, and anything else as linear light."""
+    pixels = image if isinstance(image, np.ndarray) else finite_numbers(image, "image")
+    is_srgb = pixels.dtype == np.uint8 and (pixels.ndim != 2 or pixels.max(initial=0) > 1)
+    if not is_srgb:  # A mask of 0 and 1 is light, whatever its type.
+        pixels = finite_numbers(pixels, "image")
+    if not (pixels.size and (pixels.ndim in (2, 3) or pixels.shape[3:] == (3,))):
+        raise SaccadeGymError(
+            f"image is shaped {pixels.shape}. "
+            "Pass (height, width), (height, width, 3) for RGB, or a batch of either."
+        )
+    if not (is_srgb or 0 <= pixels.min() <= pixels.max() <= 1):
+        raise SaccadeGymError(
+            "image must be light from 0 to 1, or sRGB as uint8. read_image makes one from a file."
+        )
+    if not 0 < size_deg <= 360:
+        raise SaccadeGymError("image_size_deg must be above 0 and at most 360.")
+    return pixels
 
 
 def _as_record(spot: Spot) -> np.ndarray:
@@ -88,13 +143,34 @@ def _as_record(spot: Spot) -> np.ndarray:
 
 
 @lean_kernel
-def paint_scene(
-    canvas: Canvas, mosaic: Mosaic, pyramid: np.ndarray, items: np.ndarray, eye_deg: complex
+def _see_frame(
+    plan: FramePlan,
+    levels: np.ndarray,
+    is_stale: np.ndarray,
+    eye_deg: complex,
+    seen: np.ndarray,
+    light: np.ndarray,
 ) -> None:
-    if len(pyramid):
-        paint_image(canvas, mosaic, pyramid, eye_deg, 1 + 0j, 1.0)
+    halve(plan, levels, is_stale)
+    look(plan, levels, eye_deg, seen)
+    for plane in range(len(light)):
+        for cell in range(light.shape[1]):
+            light[plane, cell] = plane_of(seen, cell, plane)
+
+
+@lean_kernel
+def _paint_over(
+    light: np.ndarray, canvas: Canvas, mosaic: Mosaic, items: np.ndarray, eyes_deg: np.ndarray
+) -> None:
+    """Lay grey items over each plane of `light`, which is shaped (eye, plane, cell)."""
     painted = 0
-    for slot in range(len(items)):
-        item = items[slot]
-        look = (item.start_deg - eye_deg, item.size_deg / 2, 1.0, 0.0, 0)
-        painted = paint_item(canvas, painted, mosaic, item, look)
+    for row in range(len(light)):
+        for plane in range(light.shape[1]):
+            for cell in range(light.shape[2]):
+                canvas.light[cell] = light[row, plane, cell]
+            for slot in range(len(items)):
+                item = items[slot]
+                sight = (item.start_deg - eyes_deg[row], item.size_deg / 2, 1.0, 0.0, 0)
+                painted = paint_item(canvas, painted, mosaic, item, sight)
+            for cell in range(light.shape[2]):
+                light[row, plane, cell] = canvas.light[cell]

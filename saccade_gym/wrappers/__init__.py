@@ -1,4 +1,4 @@
-"""Wrappers: other ways to act, and an eye tracker."""
+"""Wrappers: other ways to act, an eye tracker, and the eye on any env."""
 
 from saccade_gym.wrappers.actions import (
     DegreeActions,
@@ -6,12 +6,15 @@ from saccade_gym.wrappers.actions import (
     VectorDegreeActions,
     VectorDiscreteActions,
 )
+from saccade_gym.wrappers.foveated import Foveated, VectorFoveated
 from saccade_gym.wrappers.gaze import RecordGaze
 
 __all__ = [
     "DegreeActions",
     "DiscreteActions",
+    "Foveated",
     "RecordGaze",
     "VectorDegreeActions",
     "VectorDiscreteActions",
+    "VectorFoveated",
 ]

@@ -58,7 +58,7 @@ class DiscreteActions(gym.ActionWrapper, RecordConstructorArgs):
     ) -> None:
         RecordConstructorArgs.__init__(self, amplitudes_deg=amplitudes_deg, directions=directions)
         super().__init__(env)
-        self.saccades_deg, self._menu = _menu(env, amplitudes_deg, directions)
+        self.saccades_deg, self._menu = saccade_menu(env, amplitudes_deg, directions)
         self.action_space = gym.spaces.Discrete(len(self._menu))
 
     def action(self, action: Any) -> np.ndarray:
@@ -75,7 +75,7 @@ class VectorDiscreteActions(VectorActionWrapper):
         directions: int = DIRECTIONS,
     ) -> None:
         super().__init__(env)
-        self.saccades_deg, self._menu = _menu(env, amplitudes_deg, directions)
+        self.saccades_deg, self._menu = saccade_menu(env, amplitudes_deg, directions)
         self.single_action_space = gym.spaces.Discrete(len(self._menu))
         self.action_space = batch_space(self.single_action_space, env.num_envs)
 
@@ -98,7 +98,7 @@ def _from_degrees(action: Any, shape: tuple[int, ...] | None) -> np.ndarray:
     return numbers
 
 
-def _menu(env: Any, amplitudes_deg: Any, directions: int) -> tuple[np.ndarray, np.ndarray]:
+def saccade_menu(env: Any, amplitudes_deg: Any, directions: int) -> tuple[np.ndarray, np.ndarray]:
     """Each choice's saccade, and its action in the env's own space."""
     amplitudes = finite_numbers(amplitudes_deg, "amplitudes_deg").reshape(-1, 1)
     in_range = (amplitudes > DEAD_ZONE_DEG) & (amplitudes <= FIELD_RADIUS_DEG)

@@ -14,6 +14,11 @@ HELPERS = {"timing.py", "published.py"}
 # `learners.py ship` and `suite.py plans` write into the package, and `suite.py speed` has no small
 # size. The other trainers are not installed.
 RUNS = {
+    "any_env.py": {
+        "speed --quick": "Pong, in a batch",
+        "check --envs MiniGrid --steps 2": "MiniGrid: both checks pass",
+        "learn --steps 2 --seeds 1 --episodes 1": "| Blank | Blank |",
+    },
     "baselines.py": {"--no-train": "Not run"},  # test_baselines.py trains with it.
     "colliculus.py": {"--quick --out out": "out/colliculus-lesions.png"},
     "dev.py": {"tasks --trials 2": "Explore", "growth --rings 12 --rounds 1": "dev: decide"},

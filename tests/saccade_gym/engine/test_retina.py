@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import special
@@ -78,16 +80,43 @@ def test_the_observation_is_the_square_root_of_the_retinas_light():
     assert np.abs(observation["retina"][1] - 255 * np.sqrt(light - 0.1 + 1e-7)).max() <= 0.6
 
 
-def test_images_agree_with_brute_force():
+def seen_alone(image):
+    return Retina().see(image=image, image_size_deg=60, eye_deg=(20, -7))
+
+
+def seen_in_an_env(image):
+    srgb = np.where(image < 0.0031308, 12.92 * image, 1.055 * image ** (1 / 2.4) - 0.055)
+    env = saccade_gym.make({"eye": {"x_deg": 20, "y_deg": -7}}, images=[srgb], image_size_deg=60)
+    return (env.reset(seed=0)[0]["retina"][0] / 255) ** 2
+
+
+@pytest.mark.parametrize(("see", "bound"), [(seen_alone, 0.03), (seen_in_an_env, 0.042)])
+def test_images_agree_with_brute_force(see, bound):
     image, cells = DeadLeaves()[0][:384].repeat(2, 0).repeat(2, 1), LogPolarCells()
     xs = (np.arange(1024) - 511.5) * 60 / 1024
     ys = (383.5 - np.arange(768)) * 60 / 1024
     centres = (cells.x_deg + 20 + 1j * (cells.y_deg - 7)).ravel()
     mean = image.mean()
     reference = mean + weighted_sum(image - mean, xs, ys, centres, cells.sigma_deg.ravel())
-    error = Retina().see(image=image, image_size_deg=60, eye_deg=(20, -7)).ravel() - reference
-    assert np.abs(error).max() < 0.042  # At sharp edges: a level is blurred to within 12%.
+    error = see(image).ravel() - reference
+    assert np.abs(error).max() < bound  # At sharp edges
     assert error.std() < 0.08 * reference.std()
+
+
+def test_rgb_gives_light_and_two_opponent_channels():
+    orange = np.full((9, 9, 3), (255, 188, 0), np.uint8)  # 188 is half the light of 255.
+    seen = Retina().see([Spot(0, 0, 4, 0.3)], image=orange)
+    assert seen[:, 25, 0] == pytest.approx([0.2126 + 0.7152 / 2, 0.5, -0.75], abs=0.005)
+    assert seen[:, 0, 0] == pytest.approx([0.3, 0, 0], abs=0.002)
+
+
+@pytest.mark.parametrize("shape", [(20, 31), (20, 31, 3)])
+def test_a_batch_is_seen_as_each_alone(shape):
+    rng, see = np.random.default_rng(5), partial(Retina().see, [Spot(3, 2)])
+    images, eyes_deg = rng.random((4, *shape)), rng.normal(0, 10, (4, 2))
+    assert np.array_equal(see(eyes_deg, images), list(map(see, eyes_deg, images)))
+    assert np.array_equal(see(eyes_deg, images[0]), [see(eye, images[0]) for eye in eyes_deg])
+    assert np.array_equal(see((1, 2), images), [see((1, 2), image) for image in images])
 
 
 def test_fine_stripes_average_out_and_do_not_alias():
@@ -115,6 +144,8 @@ def test_later_items_cover_earlier_ones():
         {"items": [Spot(0, 0, size_deg=0)]},
         {"image": np.full((4, 4), 255)},
         {"eye_deg": (1, 2, 3)},
+        {"image": np.zeros((2, 4, 4, 4))},
+        {"image": np.zeros((3, 4, 4)), "eye_deg": np.zeros((2, 2))},
     ],
 )
 def test_mistakes_are_refused(arguments):
