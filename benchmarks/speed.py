@@ -1,103 +1,151 @@
-"""Steps per second, beside peers in the same run. EnvPool, MiniGrid and OpenCV are optional."""
+"""Steps per second, beside peers in the same run. A peer that is not installed is left out."""
 
+import importlib
+import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
+from statistics import median
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 import typer
-from rich.console import Console
+from published import Publish, show
 from rich.table import Table
-from timing import ROUNDS, STEPS, Quick, Work, oracle_play, random_play, rates, single_play
+from timing import (
+    PAGE,
+    ROUNDS,
+    STEPS,
+    Quick,
+    Work,
+    oracle_play,
+    random_play,
+    rates,
+    replay,
+    single_play,
+)
 
 import saccade_gym
+from saccade_gym.agents import make_agent
 from saccade_gym.scenes import load_scene
 from saccade_gym.scenes.clutter import DeadLeaves
 
 ENVS, QUICK_ENVS = 256, 2
-CARTPOLE = "CartPole-v1 in a SyncVectorEnv"
+LEVELS = ("easy", "medium", "hard")
+OTHER_SUITES = {
+    "popgym": ("popgym-RepeatPreviousMedium-v0", "popgym-ConcentrationMedium-v0"),
+    "minigrid": ("MiniGrid-Empty-8x8-v0", "MiniGrid-MemoryS11-v0"),
+    "memory_gym": ("MortarMayhem-Grid-v0", "MysteryPath-Grid-v0"),
+}
 
 app = typer.Typer(help=__doc__, add_completion=False)
-
-
-def cartpoles(count: int) -> Any:
-    return gym.make_vec("CartPole-v1", count, vectorization_mode="sync")
+cpu_rates = partial(rates, clock=time.process_time)
 
 
 @app.command()
-def peers(quick: Quick = False) -> None:
-    """Foveate, Photo and one env, each beside its peers."""
-    count, rounds = (QUICK_ENVS, 1) if quick else (ENVS, ROUNDS)
-    foveate = {
-        CARTPOLE: random_play(cartpoles(count), 20),
-        "Foveate, random actions": random_play(saccade_gym.make_vec("Foveate", count)),
-        "Foveate, the oracle's actions": oracle_play("Foveate", count),
-        "just filling the observation array": _filling(count),
+def peers(quick: Quick = False, publish: Publish = False) -> None:
+    """Each way to play Foveate, Photo and `dev`'s decisions, each beside a peer."""
+    count, steps, rounds = (QUICK_ENVS, 2, 1) if quick else (ENVS, STEPS, ROUNDS)
+    foveate = partial(saccade_gym.make_vec, "Foveate", count)
+    batch = {
+        "Foveate": random_play(foveate(), steps),
+        "Foveate, the oracle's actions, so more resets": oracle_play("Foveate", count, steps),
         "CartPole-v1 in Gymnasium's numpy batch": random_play(gym.make_vec("CartPole-v1", count)),
+        "Just filling Foveate's observations": _filling(count),
+        "`dev`'s decisions on Select": _decisions("dev", "Select", count // 2),
     }
-    photo = {}
     with suppress(ImportError):
-        foveate["CartPole-v1 in EnvPool"] = _envpool_cartpoles(count)
+        batch["CartPole-v1 in EnvPool"] = _envpool_cartpoles(count)
+    adapters = {"`SameStep`": random_play(foveate(autoreset_mode="SameStep"), steps)}
     with suppress(ImportError):
-        foveate["MiniGrid-Empty-8x8 in a SyncVectorEnv"] = _minigrids(count)
+        adapters["`SB3VecEnv`"] = _sb3_play(count, steps)
+    one = {"One Foveate env, through `gym.make`": single_play(saccade_gym.make("Foveate"))}
+    groups = [
+        ("CartPole-v1 in a `SyncVectorEnv`", _cartpoles(count), batch),
+        ("Foveate with `NextStep`", batch["Foveate"], adapters),
+        ("One CartPole-v1", single_play(gym.make("CartPole-v1")), one),
+    ]
     with suppress(ImportError):
-        photo["bare cv2.warpPolar at 36x72"] = _warp_polar(count)
-    photo["Photo, random actions"] = random_play(saccade_gym.make_vec("Photo", count), 20)
-    photo["Photo, the oracle's actions"] = oracle_play("Photo", count, 20)
-    _compare(f"{count} envs, one thread", foveate, rounds)
-    _compare(f"{count} envs with an image, one thread", photo, rounds)
-    ids = ("CartPole-v1", "Saccade/Foveate-v0")
-    singles = {name: single_play(gym.make(name)) for name in ids}
-    _compare("One env through gym.make", singles, rounds)
+        peer, photo = _warp_polar(count), random_play(saccade_gym.make_vec("Photo", count), 20)
+        groups.append(("Bare `cv2.warpPolar`, 1,024 px to 36x72", peer, {"Photo": photo}))
+    table = Table("Work", "Steps/s", "Times the rate of", "Ratio")
+    for peer_name, peer, works in groups:
+        peer_rate, *found = cpu_rates({"peer": peer} | works, rounds).values()
+        for name, rate in zip(works, found, strict=True):
+            rounded = float(f"{rate:.2g}")
+            table.add_row(name, f"{rounded:,.0f}", peer_name, f"{rate / peer_rate:.3g}")
+    show(table, PAGE, "peers", publish)
+
+
+@app.command()
+def suite(quick: Quick = False, publish: Publish = False) -> None:
+    """The suite's tasks, and those of other suites, over CartPoles in a SyncVectorEnv."""
+    count, steps, rounds = (QUICK_ENVS, 2, 1) if quick else (ENVS, 40, 9)
+    over_cartpoles = partial(_ratios, _cartpoles(count), rounds)
+    table, columns = Table("Task", *map(str.title, LEVELS)), []
+    for task in ["Recall"] if quick else saccade_gym.SUITE:
+        batches = (saccade_gym.make_vec(task, count, level=level) for level in LEVELS)
+        columns.append(over_cartpoles(*(random_play(envs, steps) for envs in batches)))
+        table.add_row(task, *(f"{ratio:.1f}" for ratio in columns[-1]))
+    table.add_row("**Median**", *(f"**{median(each):.1f}**" for each in zip(*columns, strict=True)))
+    show(table, PAGE, "suite", publish)
+
+    table = Table("Package", "Env, in a `SyncVectorEnv`", "Ratio")
+    for package, names in OTHER_SUITES.items():
+        with suppress(ImportError):
+            importlib.import_module(package)
+            for name in names:
+                (ratio,) = over_cartpoles(random_play(gym.make_vec(name, count, "sync"), 4))
+                table.add_row(f"`{package}`", name, f"{ratio:.2g}")
+    show(table, PAGE, "other-suites", publish)
+
+
+@app.command()
+def tasks(quick: Quick = False, publish: Publish = False) -> None:
+    """Every starter task in each timing, with random actions and with the oracle's."""
+    count, steps, rounds = (QUICK_ENVS, 2, 1) if quick else (ENVS, STEPS, 7)
+    over_cartpoles = partial(_ratios, _cartpoles(count), rounds)
+    heads = ("Saccade timing: random actions", "The oracle's", "Real time: random", "The oracle's")
+    table = Table("Task", *heads, "kB an env")
+    for task in saccade_gym.TASKS:
+        works = []
+        for timing in ["saccade"] * (not load_scene(task).needs_realtime) + ["realtime"]:
+            works.append(random_play(saccade_gym.make_vec(task, count, timing=timing), steps))
+            works.append(oracle_play(task, count, steps, timing=timing))
+        cells = [""] * (len(heads) - len(works)) + [f"{x:.1f}" for x in over_cartpoles(*works)]
+        table.add_row(task, *cells, _kilobytes_each(partial(saccade_gym.make_vec, task, count)))
+    show(table, PAGE, "tasks", publish)
 
 
 @app.command()
 def threads(quick: Quick = False) -> None:
-    """Two threads beside one, and beside the most that this machine's two cores can give."""
+    """Two threads beside one, and beside the most that two cores can give. They must be idle."""
     size, rounds = (2 * QUICK_ENVS, 1) if quick else (1024, ROUNDS)
+    table = Table("Envs", "threads=2", "Two halves that never wait for each other")
     for task, steps in (("Foveate", STEPS), ("Search", 30), ("Photo", 10)):
         batches = {count: saccade_gym.make_vec(task, size, threads=count) for count in (1, 2)}
         works = {f"threads={count}": random_play(envs, steps) for count, envs in batches.items()}
         halves = [random_play(saccade_gym.make_vec(task, size // 2), steps) for _ in range(2)]
-        works[f"two batches of {size // 2} that never wait for each other"] = _side_by_side(halves)
-        _compare(f"{size:,} {task} envs", works, rounds)
+        alone, *others = rates(works | {"halves": _side_by_side(halves)}, rounds).values()
+        table.add_row(f"{size:,} {task}", *(f"{rate / alone:.1f}" for rate in others))
+    show(table, PAGE, "threads", publishing=False)
 
 
-@app.command()
-def tasks(quick: Quick = False) -> None:
-    """Every task in every timing, with random actions and with the oracle's."""
-    count, steps, rounds = (QUICK_ENVS, 2, 1) if quick else (ENVS, STEPS, 15)
-    columns = ("task", "timing", "steps/s", "x CartPole", "oracle's: x CartPole", "kB an env")
-    table = Table(*columns, title=f"{count} envs, one thread")
-    cartpole = random_play(cartpoles(count), 20)
-    rate = rates({CARTPOLE: cartpole}, 1 if quick else ROUNDS)[CARTPOLE]
-    kilobytes = _kilobytes_each(partial(cartpoles, count))
-    table.add_row("CartPole-v1", "", f"{rate:,.0f}", "1.0", "", kilobytes)
-    for task, timing in _tasks_and_timings():
-        make = partial(saccade_gym.make_vec, task, count, timing=timing)
-        works = {
-            "random": random_play(make(), steps),
-            "oracle": oracle_play(task, count, steps, timing=timing),
-        }
-        peers, ours, oracles = rates({CARTPOLE: cartpole} | works, rounds).values()
-        ratios = (f"{ours / peers:.1f}", f"{oracles / peers:.1f}")
-        table.add_row(task, timing, f"{ours:,.0f}", *ratios, _kilobytes_each(make))
-    Console().print(table)
+def _cartpoles(count: int) -> Work:
+    return random_play(gym.make_vec("CartPole-v1", count, vectorization_mode="sync"), 20)
 
 
-def _tasks_and_timings() -> Iterator[tuple[str, str]]:
-    for task in saccade_gym.TASKS:
-        if not load_scene(task).needs_realtime:
-            yield task, "saccade"
-        yield task, "realtime"
+def _ratios(peer: Work, rounds: int, *works: Work) -> list[float]:
+    numbered = {str(index): work for index, work in enumerate((peer, *works))}
+    peer_rate, *found = cpu_rates(numbered, rounds).values()
+    return [rate / peer_rate for rate in found]
 
 
 def _kilobytes_each(make: Callable[[], Any]) -> str:
-    """The peak while building and stepping. Photo's images are shared, and are not counted."""
+    """The peak while building and stepping."""
     tracemalloc.start()
     envs = make()
     envs.reset(seed=0)
@@ -105,14 +153,6 @@ def _kilobytes_each(make: Callable[[], Any]) -> str:
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     return f"{peak / envs.num_envs / 1000:.1f}"
-
-
-def _compare(title: str, works: dict[str, Work], rounds: int) -> None:
-    table = Table("work", "steps/s", "ratio to the first", title=title)
-    measured = rates(works, rounds)
-    for name, rate in measured.items():
-        table.add_row(name, f"{rate:,.0f}", f"{rate / next(iter(measured.values())):.2f}")
-    Console().print(table)
 
 
 def _side_by_side(works: list[Work]) -> Work:
@@ -132,37 +172,39 @@ def _filling(count: int) -> Work:
     return Work(run, STEPS * count)
 
 
+def _decisions(agent: str, task: str, count: int) -> Work:
+    envs = saccade_gym.make_vec(task, count)
+    return Work(partial(make_agent(agent, envs).predict, envs.reset(seed=0)[0]), count)
+
+
+def _sb3_play(count: int, steps: int) -> Work:
+    from saccade_gym.envs.sb3 import SB3VecEnv
+
+    envs = SB3VecEnv("Foveate", count)
+    actions = np.random.default_rng(0).uniform(-1, 1, (steps, count, 2)).astype(np.float32)
+    return replay(envs, list(actions))._replace(prepare=envs.reset)
+
+
 def _envpool_cartpoles(count: int) -> Work:
     import envpool
 
     envs = envpool.make_gymnasium("CartPole-v1", num_envs=count, num_threads=1)
     actions = np.random.default_rng(0).integers(2, size=(STEPS, count), dtype=np.int32)
-
-    def run() -> None:
-        for batch in actions:
-            envs.step(batch)
-
-    return Work(run, actions.size, envs.reset)
-
-
-def _minigrids(count: int) -> Work:
-    from minigrid.wrappers import ImgObsWrapper
-
-    envs = gym.make_vec("MiniGrid-Empty-8x8-v0", count, "sync", wrappers=[ImgObsWrapper])
-    return random_play(envs, 2)
+    return replay(envs, list(actions))._replace(prepare=envs.reset)
 
 
 def _warp_polar(count: int) -> Work:
     import cv2
 
     cv2.setNumThreads(1)
-    images = [np.uint8(255 * np.sqrt(DeadLeaves()[index])) for index in range(16)]
-    centres = np.random.default_rng(0).uniform(128, 384, (4 * count, 2)).tolist()
+    pictures = (np.uint8(255 * np.sqrt(DeadLeaves()[index])) for index in range(16))
+    images = [cv2.resize(picture, (1024, 1024)) for picture in pictures]
+    centres = np.random.default_rng(0).uniform(256, 768, (4 * count, 2)).tolist()
     flags = cv2.WARP_POLAR_LOG | cv2.INTER_LINEAR
 
     def run() -> None:
         for index, centre in enumerate(centres):
-            cv2.warpPolar(images[index % 16], (36, 72), centre, 384, flags)
+            cv2.warpPolar(images[index % 16], (36, 72), centre, 768, flags)
 
     return Work(run, len(centres))
 

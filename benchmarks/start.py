@@ -1,16 +1,15 @@
-"""Seconds from starting Python to the first step, and to the end of `--help`."""
+"""CPU seconds from starting Python to the first step, and to the end of `--help`."""
 
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
 
 import typer
-from rich.console import Console
+from published import Publish, show
 from rich.table import Table
-from timing import Quick
+from timing import PAGE, Quick
 
 FIRST_STEP = """
 import gymnasium as gym, saccade_gym
@@ -18,34 +17,36 @@ env = gym.make("Saccade/{task}-v0")
 env.reset(seed=0)
 env.step(env.action_space.sample())
 """
+HELP = "from saccade_gym.cli import main; import sys; sys.argv[1:] = ['--help']; main()"
+TELL_THE_TIME = "import atexit, time; atexit.register(lambda: print(time.process_time()))\n"
 
 
-def seconds(arguments: list[str], cache: str | None = None) -> float:
+def seconds(code: str, cache: str | None = None) -> float:
     """With no `cache`, numba uses its usual one."""
     # Installed packages have their bytecode cached, so a checkout gets the same.
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
     environment |= {"NUMBA_CACHE_DIR": cache} if cache else {}
-    start = time.perf_counter()
-    subprocess.run([sys.executable, *arguments], env=environment, check=True, capture_output=True)
-    return time.perf_counter() - start
+    command = [sys.executable, "-c", TELL_THE_TIME + code]
+    result = subprocess.run(command, env=environment, check=True, capture_output=True)
+    return float(result.stdout.split()[-1])
 
 
-def main(quick: Quick = False) -> None:
-    commands = {
-        "import numpy, gymnasium and numba alone": ["-c", "import numpy, gymnasium, numba"],
-        "Foveate's first step": ["-c", FIRST_STEP.format(task="Foveate")],
-        "Photo's first step": ["-c", FIRST_STEP.format(task="Photo")],
-        "saccade-gym --help": ["-m", "saccade_gym", "--help"],
+def main(quick: Quick = False, publish: Publish = False) -> None:
+    programs = {
+        "Foveate's first step": FIRST_STEP.format(task="Foveate"),
+        "Photo's first step": FIRST_STEP.format(task="Photo"),
+        "the end of `saccade-gym --help`": HELP,
+        "having imported numpy, Gymnasium and numba alone": "import numpy, gymnasium, numba",
     }
-    table = Table("work", "cold cache (s)", "warm, median of 5 (s)")
-    for name, arguments in commands.items():
+    table = Table("From starting Python to", "Cold (s)", "Warm, median of 5 (s)")
+    for name, code in programs.items():
         if quick:
-            table.add_row(name, "", f"{seconds(arguments):.2f}")
+            table.add_row(name, "", f"{seconds(code):.2f}")
             continue
         with tempfile.TemporaryDirectory() as cache:
-            cold, *warm = (seconds(arguments, cache) for _ in range(6))
-        table.add_row(name, f"{cold:.2f}", f"{statistics.median(warm):.2f}")
-    Console().print(table)
+            cold, *warm = (seconds(code, cache) for _ in range(6))
+        table.add_row(name, f"{cold:.1f}", f"{statistics.median(warm):.2f}")
+    show(table, PAGE, "start", publish)
 
 
 if __name__ == "__main__":

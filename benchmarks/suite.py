@@ -6,8 +6,6 @@ from typing import Annotated, Any
 
 import pandas as pd
 import typer
-from speed import ENVS, cartpoles
-from timing import random_play, rates
 
 import saccade_gym
 from saccade_gym.agents.blind.policy import SHIPPED, Blind
@@ -64,18 +62,6 @@ def starters(episodes: int = 300) -> None:
     """Percent won by the same shortcuts on the starter tasks."""
     for agent, task in STARTER_SHORTCUTS:
         print(agent, task, wins(agent, task, episodes), flush=True)
-
-
-@app.command()
-def speed(tasks: Tasks = None) -> None:
-    """Steps per second of 256 envs, over those of 256 CartPoles in a SyncVectorEnv."""
-    for task in tasks or SUITE:
-        works = {
-            level: random_play(saccade_gym.make_vec(task, ENVS, level=level), 20)
-            for level in LEVELS
-        }
-        found = rates(works | {"CartPole": random_play(cartpoles(ENVS), 20)})
-        print(task, *(f"{level} {found[level] / found['CartPole']:.2f}" for level in LEVELS))
 
 
 @app.command()

@@ -10,6 +10,7 @@ import typer
 import saccade_gym
 from saccade_gym.agents import make_agent
 
+PAGE = "docs/speed.md"
 STEPS, ROUNDS = 100, 41
 Clock = Callable[[], float]
 Quick = Annotated[bool, typer.Option(help="A smoke test. Its figures mean little.")]
@@ -45,7 +46,7 @@ def _rate(work: Work, clock: Clock) -> float:
 def random_play(envs: Any, steps: int = STEPS) -> Work:
     """Steps of a vector env, with its own resets, and with actions drawn beforehand."""
     envs.action_space.seed(0)
-    return _replay(envs, [envs.action_space.sample() for _ in range(steps)])
+    return replay(envs, [envs.action_space.sample() for _ in range(steps)])
 
 
 def oracle_play(task: str, count: int, steps: int = STEPS, **arguments: Any) -> Work:
@@ -56,7 +57,7 @@ def oracle_play(task: str, count: int, steps: int = STEPS, **arguments: Any) -> 
     for _ in range(steps):
         actions.append(oracle.predict(observations)[0])
         observations, *_ = envs.step(actions[-1])
-    return _replay(envs, actions)
+    return replay(envs, actions)
 
 
 def single_play(env: Any, steps: int = 2000) -> Work:
@@ -72,11 +73,12 @@ def single_play(env: Any, steps: int = 2000) -> Work:
     return Work(run, steps, lambda: env.reset(seed=0))
 
 
-def _replay(envs: Any, actions: list[np.ndarray]) -> Work:
-    def run() -> object:
+def replay(envs: Any, actions: list[np.ndarray]) -> Work:
+    held = [None]
+
+    def run() -> None:
         # As in a real loop, a step's results live through the next, which so gets colder memory.
         for batch in actions:
-            results = envs.step(batch)
-        return results
+            held[0] = envs.step(batch)
 
     return Work(run, len(actions) * len(actions[0]), lambda: envs.reset(seed=0))

@@ -50,7 +50,7 @@ class DecisionStage:
         """The activity one tick later. With no drive, this is the paper's autonomous system."""
         following = self.lateral(activity)
         following += drive
-        return np.maximum(following, 0, out=following) if self.rectify else following
+        return self.sheet.rectified(following) if self.rectify else following
 
 
 def relative_activity(activity: np.ndarray) -> np.ndarray:

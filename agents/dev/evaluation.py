@@ -62,8 +62,8 @@ class EvaluationStage:
     def step(self, activity: np.ndarray, drive: np.ndarray) -> np.ndarray:
         """The activity one tick later. `drive` is P, the sum of all inputs."""
         following = self.lateral(activity)
-        following += np.float32(self.input_gain) * drive
-        return np.maximum(following, 0, out=following) if self.rectify else following
+        following += drive if self.input_gain == 1 else np.float32(self.input_gain) * drive
+        return self.sheet.rectified(following) if self.rectify else following
 
     def settle(self, drive: ArrayLike) -> np.ndarray:
         """The steady activity under a constant drive, to 0.1%."""

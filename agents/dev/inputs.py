@@ -59,9 +59,10 @@ class Inputs:
                 f"Each input must broadcast to the visual input's shape, {visual.shape}, "
                 "and arousal to its first axis."
             ) from None
-        self.is_blank = ~(
-            to_evaluation.any(axis=(1, 2)) | self.to_decision.any(axis=(1, 2)) | (arousal != 0)
-        )
+        self.has_other_senses = bool(other_senses.any())
+        self.is_blank = (self.arousal == 0) & ~self.to_evaluation.any(axis=(1, 2))
+        if self.has_other_senses:
+            self.is_blank &= ~self.to_decision.any(axis=(1, 2))
 
     def check(self, sheet: StageSheet, count: int) -> None:
         """Refuse inputs that are not finite, or not for `count` trials on this sheet."""

@@ -18,6 +18,7 @@ from saccade_gym.engine.cells import LogPolarCells
 from saccade_gym.errors import SaccadeGymError
 
 TICK_MS = 10.0  # Ours: the paper's unit of time
+CACHED_NEURONS = 50_000  # A tick takes about this many at once, so that they stay in the cache.
 DEFAULT = NetworkParameters()
 
 
@@ -105,8 +106,13 @@ class DevNetwork:
         if np.shape(duration_ms) not in ((), (count,)):
             raise SaccadeGymError("duration_ms must be one number, or one for each trial.")
         decisions = Decisions(np.zeros((count, 2)), np.full(count, np.nan))
+        waiting = np.ones(count, bool)
         for time_ms in _tick_times_ms(np.max(duration_ms)):
-            waiting = ~decisions.fired & (time_ms <= np.asarray(duration_ms))
+            waiting &= ~decisions.fired & (time_ms <= np.asarray(duration_ms))
+            blank = np.flatnonzero(waiting & inputs.is_blank & (activity.erase_left_ms == 0))
+            if blank.size:  # Silence stays silent.
+                stages = activity.evaluation[blank], activity.decision[blank]
+                waiting[blank] = stages[0].any(axis=(1, 2)) | stages[1].any(axis=(1, 2))
             if not waiting.any():
                 break
             rows = self._tick(activity, inputs, waiting, rng or self.rng)
@@ -141,33 +147,44 @@ class DevNetwork:
         if self.erase:
             evaluation[barred] = decision[barred] = 0
             running = running & ~barred
-        blank = np.flatnonzero(running & inputs.is_blank)
-        silent = ~(evaluation[blank].any(axis=(1, 2)) | decision[blank].any(axis=(1, 2)))
-        rows = np.setdiff1d(np.flatnonzero(running), blank[silent])  # Silence stays silent.
-        if not rows.size:
-            return rows
+        rows, peaks = np.flatnonzero(running), np.zeros(len(running), np.float32)
+        at_once = 4 * max(CACHED_NEURONS // (4 * evaluation[0].size), 1)  # Whole words of noise
+        for first in range(0, len(rows), at_once):
+            some = rows[first : first + at_once]
+            peaks[some] = self._step_stages(activity, inputs, some, rng)
 
+        reached = np.flatnonzero(peaks >= self.threshold)
+        held_back = reached[barred[reached]]
+        if held_back.size:
+            decision[held_back] = np.minimum(decision[held_back], self.threshold)
+        return reached[~barred[reached]]
+
+    def _step_stages(
+        self, activity: Activity, inputs: Inputs, rows: np.ndarray, rng: Rng
+    ) -> np.ndarray:
+        """Returns the highest activity in each row's decision stage."""
+        evaluation, decision, _ = activity
         evaluation[rows] = drive = self.evaluation.step(
             evaluation[rows], inputs.to_evaluation[rows]
         )
-        drive += inputs.to_decision[rows]
+        if inputs.has_other_senses:
+            drive += inputs.to_decision[rows]
         aroused = inputs.arousal[rows] != 0
         if self.noise and aroused.any():
             noise = self._noise(inputs.arousal[rows[aroused]], for_rows(rng, rows[aroused]))
             drive[slice(None) if aroused.all() else aroused] += noise  # A slice spares a copy.
         decision[rows] = following = self.decision.step(decision[rows], drive)
-
-        reached = rows[following.max(axis=(1, 2)) >= self.threshold]
-        held_back = reached[barred[reached]]
-        decision[held_back] = np.minimum(decision[held_back], self.threshold)
-        return reached[~barred[reached]]
+        return following.max(axis=(1, 2))
 
     def _noise(self, arousal: np.ndarray, rng: Rng) -> np.ndarray:
         """Uniform noise of mean 0. Raw bytes are ten times quicker to draw than normal numbers."""
         shape = (len(arousal), *self.sheet.shape)
         levels = np.frombuffer(rng.bytes(math.prod(shape)), np.int8).reshape(shape)
         per_level = arousal * np.float32(self.noise * math.sqrt(12) / 256)
-        return (levels + np.float32(0.5)) * per_level[:, None, None]
+        noise = levels.astype(np.float32)
+        noise += np.float32(0.5)
+        noise *= per_level[:, None, None]
+        return noise
 
     def _decode(self, decision: np.ndarray) -> np.ndarray:
         """The mean of the saccades coded round the loci at threshold, weighted by activity."""
@@ -189,7 +206,8 @@ def _highest_locus(decision: np.ndarray, loci: np.ndarray) -> np.ndarray:
 
 
 def _with_neighbours(chosen: np.ndarray) -> np.ndarray:
-    across = chosen | np.roll(chosen, 1, axis=2) | np.roll(chosen, -1, axis=2)
+    wrapped = np.concatenate([chosen[..., -1:], chosen, chosen[..., :1]], axis=2)
+    across = chosen | wrapped[..., :-2] | wrapped[..., 2:]
     wider = across.copy()
     wider[:, 1:] |= across[:, :-1]
     wider[:, :-1] |= across[:, 1:]

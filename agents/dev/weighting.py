@@ -47,6 +47,10 @@ class StageSheet:
     def shape(self) -> tuple[int, int]:
         return self.rows, self.columns
 
+    def rectified(self, activity: np.ndarray) -> np.ndarray:
+        """In place. numpy does this three times as fast against an array as against 0."""
+        return np.maximum(activity, np.zeros(self.shape, np.float32), out=activity)
+
     def checked(self, pattern: ArrayLike, name: str) -> np.ndarray:
         """A pattern on this sheet, or a batch of them, in float32."""
         values = np.asarray(pattern, dtype=np.float32)

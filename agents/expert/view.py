@@ -10,7 +10,7 @@ from scipy.ndimage import map_coordinates
 from saccade_gym.agents.policy import Senses
 from saccade_gym.engine.cells import LogPolarCells
 from saccade_gym.engine.motor_map import map_radius
-from saccade_gym.engine.retina import paint_scene
+from saccade_gym.engine.retina import paint_items
 from saccade_gym.engine.trial.records import ITEM
 from saccade_gym.engine.vision.kinds import NAMES
 from saccade_gym.engine.vision.painting import Mosaic, new_canvas, new_mosaic
@@ -131,7 +131,7 @@ class View:
         item["sprite"] = CHARACTERS.index(thing.kind) if is_character else 0
         item["start_deg"], item["size_deg"], item["luminance"], item["orientation_deg"] = thing[1:]
         canvas = new_canvas(mosaic, 0.0)
-        paint_scene(canvas, mosaic, np.zeros(0, np.uint16), item, self.eye_deg)
+        paint_items(canvas, mosaic, item, self.eye_deg)
         return canvas.light
 
 

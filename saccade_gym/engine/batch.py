@@ -34,7 +34,7 @@ class Engine(OwnsArrays, Generic[AnyProgram]):
             variables=np.zeros((count, 0)),
             past_gaze=np.zeros((count, delay_steps + 1), PAST_GAZE),
         )
-        self.all_rows = np.arange(count)
+        self.all_rows = np.arange(count, dtype=np.intp)
         self._retina_shape = (count, len(program.channels), *program.cells.shape)
         self._no_pins = np.zeros((count, 0), complex)
         self.present, self.upcoming = np.full((2, count), program, object)

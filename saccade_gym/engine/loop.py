@@ -3,6 +3,7 @@
 import numpy as np
 
 from saccade_gym.engine.compiled.jit import lean_kernel, step
+from saccade_gym.engine.compiled.pipelines import announced
 from saccade_gym.engine.compiled.processor import prefetch
 from saccade_gym.engine.trial.deal import DEALT, deal
 from saccade_gym.engine.trial.judge import choose_goal
@@ -19,6 +20,7 @@ CACHE_LINE_BYTES, MOST_PREFETCHED_BYTES = 64, 8192
 
 
 @lean_kernel
+@announced("Saccade Gym is compiling its engine, which takes about 15 s. Later runs reuse it.")
 def play(
     stages: int,
     rows: np.ndarray,
@@ -37,11 +39,11 @@ def play(
     retinas = report.retina.reshape(count, channels, rings * wedges)
     bytes_of = report.retina.reshape(count, channels * rings * wedges)
     flags, places_deg, measures, counts = report[4:]
-    for row in rows:
+    for turn in range(len(rows)):
+        row, following = rows[turn], rows[min(turn + 1, len(rows) - 1)]
         trial, eye, items = state.trials[row], state.eyes[row], state.items[row]
         # The observations outgrow the cache, and push the state out of it. So the next row's are
         # fetched while this one is played.
-        following = min(row + 1, count - 1)
         _fetch(state.trials[following : following + 1])
         _fetch(state.eyes[following : following + 1])
         _fetch(state.items[following])

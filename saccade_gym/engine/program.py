@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from saccade_gym.engine.cells import Cells
+from saccade_gym.engine.compiled.jit import unchecked
 from saccade_gym.engine.compiled.pickling import OwnsArrays
 from saccade_gym.engine.compiled.threads import CHUNK_ROWS, play_on_threads, usable_cores
 from saccade_gym.engine.loop import OBSERVE, play
@@ -23,6 +24,7 @@ class Program(OwnsArrays):
     """`slot_names` says how an error calls each item's slot, and `source` the scene."""
 
     lasting: object = None  # Two programs can share an episode if these are equal.
+    _kernel: Any = None  # Once it has run
 
     def __init__(
         self,
@@ -43,6 +45,9 @@ class Program(OwnsArrays):
         threads, background = min(threads, usable_cores()), design.rules[0]["background"]
         self._canvases = [new_canvas(self._mosaic, background) for _ in range(threads)]
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_kernel": None}
+
     def play(
         self,
         stages: int,
@@ -53,7 +58,7 @@ class Program(OwnsArrays):
         state: State,
         report: Report,
     ) -> None:
-        """Play `rows`. The images of all its `own_rows` stay loaded."""
+        """Play `rows`. The images of all its `own_rows` stay loaded. Arrays are C-ordered."""
         cache = self.pyramid_cache
         pyramids = _NO_PYRAMIDS if cache is None else cache.pyramids
         inputs = (actions, pins, self.design, state, self._mosaic, pyramids, report)
@@ -69,7 +74,8 @@ class Program(OwnsArrays):
         if threads > 1:
             dealt = play_on_threads(stages, rows, inputs, self._canvases[:threads])
         else:
-            dealt = play(stages, rows, self._canvases[0], *inputs)
+            dealt = (self._kernel or play)(stages, rows, self._canvases[0], *inputs)
+            self._kernel = self._kernel or unchecked(play)
         if dealt != DEALT:
             raise self._placement_error(dealt)
 

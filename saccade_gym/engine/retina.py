@@ -85,11 +85,20 @@ class Retina(OwnsArrays):
         else:
             self._see_images(light, pixels, float(image_size_deg), eyes)
         if len(records):
-            _paint_over(light, new_canvas(self._mosaic, 0), self._mosaic, records, eyes)
+            self._paint_over(light, records, eyes)
         np.clip(light, 0, 1, out=light)
         if is_rgb:
             return (FROM_RGB @ light).reshape(*batch_shape, 3, *self.cells.shape)
         return light.reshape(*batch_shape, *self.cells.shape)
+
+    def _paint_over(self, light: np.ndarray, items: np.ndarray, eyes: np.ndarray) -> None:
+        """The items are grey, so they are the same in each plane."""
+        for planes, eye_deg in zip(light, eyes.tolist(), strict=True):
+            for plane in planes:
+                canvas = new_canvas(self._mosaic, 0)
+                canvas.light[: len(plane)] = plane
+                paint_items(canvas, self._mosaic, items, eye_deg)
+                plane[:] = canvas.light[: len(plane)]
 
     def _see_images(
         self, light: np.ndarray, pixels: np.ndarray, size_deg: float, eyes: np.ndarray
@@ -159,18 +168,9 @@ def _see_frame(
 
 
 @lean_kernel
-def _paint_over(
-    light: np.ndarray, canvas: Canvas, mosaic: Mosaic, items: np.ndarray, eyes_deg: np.ndarray
-) -> None:
-    """Lay grey items over each plane of `light`, which is shaped (eye, plane, cell)."""
+def paint_items(canvas: Canvas, mosaic: Mosaic, items: np.ndarray, eye_deg: complex) -> None:
     painted = 0
-    for row in range(len(light)):
-        for plane in range(light.shape[1]):
-            for cell in range(light.shape[2]):
-                canvas.light[cell] = light[row, plane, cell]
-            for slot in range(len(items)):
-                item = items[slot]
-                sight = (item.start_deg - eyes_deg[row], item.size_deg / 2, 1.0, 0.0, 0)
-                painted = paint_item(canvas, painted, mosaic, item, sight)
-            for cell in range(light.shape[2]):
-                light[row, plane, cell] = canvas.light[cell]
+    for slot in range(len(items)):
+        item = items[slot]
+        sight = (item.start_deg - eye_deg, item.size_deg / 2, 1.0, 0.0, 0)
+        painted = paint_item(canvas, painted, mosaic, item, sight)

@@ -18,7 +18,7 @@ def finite_numbers(values: ArrayLike, name: str) -> np.ndarray:
     if numbers.dtype.kind not in "fiub":
         raise SaccadeGymError(f"{name} must hold only numbers, but got {values!r:.80}.")
     numbers = numbers.astype(float, order="C")
-    if not np.isfinite(numbers).all():
+    if np.count_nonzero(np.isfinite(numbers)) < numbers.size:  # Much quicker than `all`
         raise SaccadeGymError(f"{name} holds NaN or infinity. Pass finite numbers.")
     return numbers
 

@@ -58,6 +58,7 @@ class Rendering:
         report = engine.observe(engine.all_rows[row : row + 1])
         trial, items = engine.state.trials[row], engine.state.items[row]
         time_ms = float(trial["time_ms"])
+        infos = report.infos()
         return Snapshot(
             task=task.scene.name,
             instruction=task.scene.instruction,
@@ -76,11 +77,11 @@ class Rendering:
             image_surround=task.scene.image_surround,
             image_deg=complex(trial["image_deg"]),
             image_axis=complex(trial["image_axis"]),
-            eye_deg=report.infos["eye_deg"][row],
+            eye_deg=infos["eye_deg"][row],
             eye_velocity_deg_s=report.eye[row, 2:] * EYE_SPEED_SCALE_DEG_S,
-            target_deg=report.infos["target_deg"][row],
+            target_deg=infos["target_deg"][row],
             time_ms=time_ms,
-            saccades=int(report.infos["saccades"][row]),
+            saccades=int(infos["saccades"][row]),
             score=float(trial["score"]),
             outcome=Outcome(trial["outcome"]),
         )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from saccade_gym.engine.trial.records import INFO_KEYS
+from saccade_gym.engine.trial.records import Report
 from saccade_gym.envs.vector import SaccadeVectorEnv
 from saccade_gym.errors import SaccadeGymError, require_extra
 
@@ -51,21 +51,20 @@ class SB3VecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        observations, rewards, terminated, truncated, infos = self.batch.step(self._actions)
-        ended, rows = terminated | truncated, _by_row(infos)
-        if ended.any():
-            # The runner turns resets off, and the last step is then still the present one.
-            final_rows = _by_row(infos.get("final_info", infos))
-            for row in np.flatnonzero(ended).tolist():
-                self.reset_infos[row], rows[row] = rows[row], final_rows[row]
-                rows[row]["terminal_observation"] = (
-                    infos["final_obs"][row]
-                    if "final_obs" in infos
-                    else {key: values[row].copy() for key, values in observations.items()}
-                )
-        for info, is_truncated in zip(rows, (truncated & ~terminated).tolist(), strict=True):
+        batch = self.batch
+        report = batch._advance(self._actions)
+        terminated, truncated = report.flags[0], report.flags[1]
+        ended, infos = terminated | truncated, self._infos(report, batch._rows)
+        for info, is_truncated in zip(infos, (truncated & ~terminated).tolist(), strict=True):
             info["TimeLimit.truncated"] = is_truncated
-        return observations, rewards.astype(np.float32), ended, rows
+        if len(rows := ended.nonzero()[0]):
+            lasts = report.copy_observations(rows)
+            if batch.autoreset_mode is AutoresetMode.SAME_STEP:  # The runner turns resets off.
+                batch._core.engine.restart(rows, report)
+            firsts = self._infos(report, rows)
+            for row, last, first in zip(rows.tolist(), lasts, firsts, strict=True):
+                infos[row]["terminal_observation"], self.reset_infos[row] = last, first
+        return batch._present(report), report.reward.astype(np.float32), ended, infos
 
     def close(self) -> None:
         self.batch.close()
@@ -101,8 +100,14 @@ class SB3VecEnv(VecEnv):
     def engine_state(self) -> Any:
         return self.batch.engine_state
 
+    def _infos(self, report: Report, rows: np.ndarray) -> list[dict[str, Any]]:
+        infos, tasks = report.copy_infos(rows), self.batch._core.task_of_row
+        if tasks is not None:
+            for info, task in zip(infos, tasks[rows].tolist(), strict=True):
+                info["task"] = task
+        return infos
+
 
 def _by_row(infos: dict[str, np.ndarray]) -> list[dict[str, Any]]:
-    keys = (*INFO_KEYS, "task") if "task" in infos else INFO_KEYS
-    columns = [infos[key] if infos[key].ndim > 1 else infos[key].tolist() for key in keys]
-    return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+    columns = {key: v if v.ndim > 1 else v.tolist() for key, v in infos.items() if key[0] != "_"}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

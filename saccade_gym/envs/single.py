@@ -55,7 +55,7 @@ class SaccadeEnv(EnvBase, gym.Env[Observation, np.ndarray]):
 
     def _attach(self, core: Core, rendering: Rendering) -> None:
         super()._attach(core, rendering)
-        self._rows = np.array([self._row])
+        self._rows = np.array([self._row], np.intp)
         self._action_shape = (self.description.action_size,)
 
     # Spaces are slow to make, and a large batch's rows seldom need theirs.
@@ -120,8 +120,8 @@ class Row(SaccadeEnv):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
         if not self._core.has_started:  # The other rows need trials too.
-            count = self._core.engine.count
-            self._core.reset(np.arange(count), [self._own_seed(row) for row in range(count)], None)
+            rows = self._core.engine.all_rows
+            self._core.reset(rows, [self._own_seed(row) for row in rows.tolist()], None)
         return super().reset(seed=seed, options=options)
 
     def _for_all(self, action: Any) -> np.ndarray:

@@ -38,7 +38,6 @@ class SaccadeVectorEnv(EnvBase, VectorEnv):
         self.observation_space = _batched(self.single_observation_space, self.num_envs)
         self._action_shape = (self.num_envs, *self.description.action_space.shape)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._all_true = np.ones((len(INFO_KEYS), self.num_envs), bool)
         self._row_envs: dict[int, Row] = {}
 
     def reset(
@@ -55,22 +54,16 @@ class SaccadeVectorEnv(EnvBase, VectorEnv):
         report = core.reset(rows, chosen, options)
         super().reset(seed=seeds[0] if 0 in rows else None)
         self._has_new_generator = False
-        if mask is None:
-            return self._present(report)
-        observations, _ = self._present(core.engine.observe(np.flatnonzero(~mask), report))
-        return observations, _only(mask, report) | self._tasks(mask)
+        if mask is not None:
+            core.engine.observe(np.flatnonzero(~mask), report)
+        return self._present(report), self._infos(report, mask)
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        engine, mode = self._core.engine, self.autoreset_mode
-        numbers = self._core.checked_actions(actions, self._action_shape)
-        report = engine.step(engine.all_rows, numbers, mode is AutoresetMode.NEXT_STEP)
-        terminated, truncated, finals = report.flags[0], report.flags[1], {}
-        if mode is AutoresetMode.SAME_STEP and (ended := terminated | truncated).any():
-            finals = _finals(report, ended)
-            finals["final_info"] |= self._tasks(ended)
-            engine.restart(np.flatnonzero(ended), report)
-        observations, infos = self._present(report)
-        return observations, report.reward, terminated, truncated, infos | finals
+        report = self._advance(actions)
+        terminated, truncated, infos = report.flags[0], report.flags[1], self._infos(report)
+        if self.autoreset_mode is AutoresetMode.SAME_STEP:
+            infos |= self._restart(report, terminated | truncated)
+        return self._present(report), report.reward, terminated, truncated, infos
 
     def __len__(self) -> int:
         return self.num_envs
@@ -142,19 +135,34 @@ class SaccadeVectorEnv(EnvBase, VectorEnv):
             return self._row_envs[row].np_random
         return super()._own_seed(row)
 
-    def _present(self, report: Report) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    def _advance(self, actions: Any) -> Report:
+        engine, numbers = self._core.engine, self._core.checked_actions(actions, self._action_shape)
+        return engine.step(self._rows, numbers, self.autoreset_mode is AutoresetMode.NEXT_STEP)
+
+    def _restart(self, report: Report, ended: np.ndarray) -> dict[str, Any]:
+        """Returns the ended rows' last observations and infos, as Gymnasium lays them out."""
+        (rows,) = ended.nonzero()
+        if not len(rows):
+            return {}
+        observations, infos = np.empty(self.num_envs, object), self._infos(report, ended)
+        observations[rows] = np.fromiter(report.copy_observations(rows), object, len(rows))
+        self._core.engine.restart(rows, report)
+        masks = {"_final_obs": ended, "_final_info": ended.copy()}
+        return {"final_obs": observations, "final_info": infos, **masks}
+
+    def _present(self, report: Report) -> dict[str, np.ndarray]:
         if self.render_mode == "human":
             self.render()
-        infos = report.infos
-        infos.update(zip(_MASK_KEYS, self._all_true.copy(), strict=True))
-        if self._core.task_of_row is not None:
-            infos |= self._tasks(self._all_true[0])
-        return report.observations, infos
+        return report.observations
 
-    def _tasks(self, mask: np.ndarray) -> dict[str, np.ndarray]:
-        """What a mixture adds to its infos."""
-        tasks = self._core.task_of_row
-        return {} if tasks is None else {"task": tasks * mask, "_task": mask.copy()}
+    def _infos(self, report: Report, mask: np.ndarray | None = None) -> dict[str, Any]:
+        """Of all rows, or only those in a mask. Each key has its own copy of that."""
+        infos, masks = report.infos(mask), np.empty((len(INFO_KEYS), self.num_envs), bool)
+        masks[:] = True if mask is None else mask
+        infos.update(zip(_MASK_KEYS, masks, strict=False))
+        if (tasks := self._core.task_of_row) is not None:
+            infos |= {"task": tasks * masks[0], "_task": masks[0].copy()}
+        return infos
 
     def _checked_mask(self, mask: Any) -> np.ndarray:
         mask = np.asarray(mask)
@@ -184,24 +192,3 @@ def _mode(mode: Any) -> AutoresetMode:
             return known
     hint = suggest(word, [known.value for known in AutoresetMode])
     raise SaccadeGymError(f"autoreset_mode: cannot be '{word}'. {hint}")
-
-
-def _finals(report: Report, ended: np.ndarray) -> dict[str, Any]:
-    """The ended rows' last observations and infos, laid out as Gymnasium's own vector envs do."""
-    observations = np.full(len(ended), None, dtype=object)
-    copies = (values[ended] for values in report.observations.values())
-    observations[ended] = [
-        {"retina": retina, "eye": eye, "sound": sound}
-        for retina, eye, sound in zip(*copies, strict=True)
-    ]
-    masks = {"_final_obs": ended, "_final_info": ended.copy()}
-    return {"final_obs": observations, "final_info": _only(ended, report), **masks}
-
-
-def _only(mask: np.ndarray, report: Report) -> dict[str, np.ndarray]:
-    """Infos that are set in some rows alone."""
-    infos = {}
-    for key, live in report.infos.items():
-        infos[key], infos[f"_{key}"] = live.copy(), mask.copy()
-        infos[key][~mask] = 0
-    return infos

@@ -11,8 +11,8 @@ from tests.stand_ins import write_backbone, write_osie
 FOLDER = Path(__file__).parents[2] / "benchmarks"
 HELPERS = {"timing.py", "published.py"}
 # Each script's command lines, in order, with words that each prints or a file that it writes.
-# `learners.py ship` and `suite.py plans` write into the package, and `suite.py speed` has no small
-# size. The other trainers are not installed.
+# `learners.py ship` and `suite.py plans` write into the package. The other trainers
+# are not installed.
 RUNS = {
     "any_env.py": {
         "speed --quick": "Pong, in a batch",
@@ -25,7 +25,7 @@ RUNS = {
     "field.py": {"--quick": "With exact saccades"},
     "frames.py": {"--quick": "watch colliculus Ramp"},
     "groh.py": {"--trials 2 --out out": "out/groh-eye-position.png"},
-    "growth.py": {"--quick": "ten times the"},
+    "growth.py": {"--quick": "| pictures |"},
     "learners.py": {
         "train som-Foveate --quick --runs runs": "runs/som-Foveate-0/curve.csv",
         "report --trials 2 --runs runs --out out": "out/training-curves.png",
@@ -46,8 +46,9 @@ RUNS = {
         "ship --saccades 100 --out out": "out/som-ritter.npz",
     },
     "speed.py": {
-        "peers --quick": "Saccade/Foveate-v0",
-        "threads --quick": "4 Photo envs",
+        "peers --quick": "SB3VecEnv",
+        "suite --quick": "MiniGrid-MemoryS11",
+        "threads --quick": "4 Photo",
         "tasks --quick": "Memory",
     },
     "start.py": {"--quick": "Photo's first step"},

@@ -10,18 +10,24 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from saccade_gym.engine.compiled.pipelines import (
+    Function,
+    InnerCompiler,
+    KernelCompiler,
+    ignore_literals,
+)
 
 # No fast-math, not even fused multiply-add: LLVM would fuse differently in code that it has just
 # compiled and in code from the cache, and a seed would give two runs that differ in the last bit.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_NEWEST_NUMBA_TESTED = (0, 68)  # With `_LeanCache`, which leans on its internals
+# `_LeanCache` and `pipelines` save time, but lean on numba's internals. A newer one goes without.
+IS_TESTED_NUMBA = numba.version_info[:2] <= (0, 68) and not numba.config.DISABLE_JIT
 _INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_rewrites": True}
 
 
@@ -37,12 +43,12 @@ def lean_kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Compile and inline a function that only compiled code calls. It allocates nothing."""
-    return cast(Function, numba.njit(forceinline=True, **_INNER, **_OPTIONS)(function))
+    return _inner(function, forceinline=True)
 
 
 def routine(function: Function) -> Function:
     """A `step` that need not be inlined. That keeps compile times short for large ones."""
-    return cast(Function, numba.njit(**_INNER, **_OPTIONS)(function))
+    return _inner(function, forceinline=False)  # Left unsaid, it would be as in its first caller.
 
 
 def record(**fields: Any) -> np.dtype:
@@ -56,14 +62,31 @@ def as_python(function: Function) -> Function:
     return cast(Function, getattr(function, "py_func", function))
 
 
+def unchecked(function: Function) -> Function:
+    """A kernel that has run, for more calls with just the same types. It no longer checks them.
+
+    For a kernel of many arrays, that check takes ten times as long as the rest of the call.
+    """
+    compiled = list(getattr(function, "overloads", {}).values())
+    return cast(Function, compiled[0].entry_point) if len(compiled) == 1 else function
+
+
+def _inner(function: Function, **options: Any) -> Function:
+    if not IS_TESTED_NUMBA:
+        return cast(Function, numba.njit(**options, **_INNER, **_OPTIONS)(function))
+    dispatcher = numba.njit(pipeline_class=InnerCompiler, **options, **_INNER, **_OPTIONS)(function)
+    ignore_literals(dispatcher)
+    return cast(Function, dispatcher)
+
+
 def _cached(function: Function, **options: bool) -> Function:
     if numba.config.DISABLE_JIT:  # Compiled code wraps round and divides by zero in silence too.
         return np.errstate(all="ignore")(function)
     # numba watches only the kernel's own file. Naming the cache entry after the sources that it
     # may call makes an edit to any of them compile afresh.
     function.__qualname__ += "_" + _fingerprint(Path(inspect.getfile(function)).parent)
-    dispatcher = numba.njit(**options, **_OPTIONS)(function)
-    is_lean = "_nrt" in options and numba.version_info[:2] <= _NEWEST_NUMBA_TESTED
+    dispatcher = numba.njit(pipeline_class=KernelCompiler, **options, **_OPTIONS)(function)
+    is_lean = "_nrt" in options and IS_TESTED_NUMBA
     with suppress(RuntimeError, AttributeError):  # No cache folder is writable.
         dispatcher.enable_caching()
         dispatcher._cache = (_LeanCache if is_lean else _ForgivingCache)(function)

@@ -272,19 +272,50 @@ class Report(NamedTuple):
 
     def single(self, row: int) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
         """One row's observation and info, as a single env gives them."""
-        seen = {"retina": self.retina[row], "eye": self.eye[row], "sound": self.sound[row]}
-        places, measures, counts = self.places_deg, self.measures[:, row], self.counts[:, row]
-        numbers = (*measures.tolist(), self.flags.item(2, row), *counts.tolist())
-        return seen, dict(zip(INFO_KEYS, (places[0, row], places[1, row], *numbers), strict=True))
+        retina, eye, sound, _, flags, places, measures, counts = self
+        seen = {"retina": retina[row], "eye": eye[row], "sound": sound[row]}
+        error_deg, time_ms = measures.item(0, row), measures.item(1, row)
+        rest = flags.item(2, row), *counts[:, row].tolist()
+        return seen, _info(places[0, row], places[1, row], error_deg, time_ms, *rest)
 
-    @property
-    def infos(self) -> dict[str, np.ndarray]:
-        places, measures, counts = self.places_deg, self.measures, self.counts
-        values = (places[0], places[1], measures[0], measures[1], self.flags[2], *counts)
-        return dict(zip(INFO_KEYS, values, strict=True))
+    def copy_observations(self, rows: np.ndarray) -> list[dict[str, np.ndarray]]:
+        copies = self.retina.take(rows, 0), self.eye.take(rows, 0), self.sound.take(rows, 0)
+        return [
+            {"retina": retina, "eye": eye, "sound": sound}
+            for retina, eye, sound in zip(*copies, strict=False)
+        ]
+
+    def copy_infos(self, rows: np.ndarray) -> list[dict[str, Any]]:
+        flags, places, measures, counts = (part.take(rows, 1) for part in self[4:])
+        numbers = *measures.tolist(), flags[2].tolist(), *counts.tolist()
+        return list(map(_info, places[0], places[1], *numbers))
+
+    def infos(self, mask: np.ndarray | None = None) -> dict[str, np.ndarray]:
+        """With a mask, they are copies, and the other rows are 0."""
+        success, places, measures, counts = self.flags[2], *self[5:]
+        if mask is not None:
+            success, places = success & mask, np.where(mask[:, None], places, 0.0)
+            measures, counts = np.where(mask, measures, 0.0), counts * mask
+        each_count = [counts[index] for index in range(len(counts))]  # Iterating is slower.
+        return _info(places[0], places[1], measures[0], measures[1], success, *each_count)
 
 
-INFO_KEYS = (
-    *("eye_deg", "target_deg", "error_deg", "time_ms", "is_success"),
-    *("saccades", "outcome", "fixated_item", "targets_left", "trial", "image"),
-)
+def _info(*values: Any) -> dict[str, Any]:
+    """Written out, since it is made for every row: `dict(zip(...))` takes three times as long."""
+    eye, target, error, time, success, saccades, outcome, fixated, left, trial, image = values
+    return {
+        "eye_deg": eye,
+        "target_deg": target,
+        "error_deg": error,
+        "time_ms": time,
+        "is_success": success,
+        "saccades": saccades,
+        "outcome": outcome,
+        "fixated_item": fixated,
+        "targets_left": left,
+        "trial": trial,
+        "image": image,
+    }
+
+
+INFO_KEYS = tuple(_info(*range(11)))

@@ -27,7 +27,7 @@ GAP = 3  # Zeros between a table's rows, since pixels are read four at a time
 _CODES = np.arange(256, dtype=float32) / 255
 SRGB_LIGHT = np.where(_CODES <= 0.04045, _CODES / 12.92, ((_CODES + 0.055) / 1.055) ** 2.4)
 
-_ZEROS, _PIXEL_OF_LANE = np.zeros(WIDTH, float32), np.repeat(float32([0, 1]), PLANES)
+_ZEROS, _PIXEL_OF_LANE = np.zeros(WIDTH, float32), np.arange(2, dtype=float32).repeat(PLANES)
 _LEVEL = record(start="i8", height="i8", width="i8", stride="i8")  # In pixels
 _RUN = record(  # Neighbouring cells that share a table: on the log-polar layout, a ring
     start="i8",

@@ -11,7 +11,7 @@ import numpy as np
 from numpy import float32, uint64
 
 from saccade_gym.engine.cells import Cells, LogPolarCells
-from saccade_gym.engine.compiled.jit import record, routine, step
+from saccade_gym.engine.compiled.jit import record, step
 from saccade_gym.engine.compiled.lanes import (
     WIDTH,
     fused,
@@ -126,11 +126,6 @@ def paint_item(canvas: Canvas, painted: int, mosaic: Mosaic, item: Any, look: Lo
     """
     if item.kind == _DISC and not item.occludes:  # The commonest item gets a loop of its own.
         return _paint(canvas, painted, mosaic, item, look, True)
-    return _paint_any(canvas, painted, mosaic, item, look)
-
-
-@routine
-def _paint_any(canvas: Canvas, painted: int, mosaic: Mosaic, item: Any, look: Look) -> int:
     return _paint(canvas, painted, mosaic, item, look, False)
 
 

@@ -1,7 +1,7 @@
 """From a trial's state to its retina. Observing changes nothing that a later step reads."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32, uint64
@@ -21,10 +21,27 @@ from saccade_gym.engine.trial.draws import GOLDEN_GAMMA, mix
 from saccade_gym.engine.trial.items import freshness, is_hidden, is_on, retinal_place_deg
 from saccade_gym.engine.trial.records import INVISIBLE
 from saccade_gym.engine.vectors import squared_length
-from saccade_gym.engine.vision.channels import CHROMA_CODES, GREY_CODE, LUMINANCE, TRANSIENT
+from saccade_gym.engine.vision.channels import (
+    CHROMA_CODES,
+    GREY_CODE,
+    LUMINANCE,
+    PLANES,
+    RED_GREEN,
+    TRANSIENT,
+)
 from saccade_gym.engine.vision.dots import dot_offset_deg
 from saccade_gym.engine.vision.painting import Canvas, Mosaic, paint_item
 from saccade_gym.engine.vision.pyramid import paint_image
+
+
+class Moment(NamedTuple):
+    """What reaches the retina now: the past, if there is a visual delay."""
+
+    time_ms: float
+    eye_deg: complex
+    gain: float32
+    is_degraded: bool  # By suppression or noise
+    noise_seed: uint64
 
 
 @routine
@@ -46,29 +63,59 @@ def see(
     time_ms = trial.time_ms - rules.visual_delay_ms
     gain = float32(1 - rules.saccadic_suppression * seen.in_flight)
     is_degraded = gain != 1 or rules.retinal_noise > 0
-    light, transient, planes = canvas.light, canvas.transient, len(retina) - 1
-    for plane in range(planes):
-        if plane:
-            for cell in range(len(light)):
-                light[cell] = 0
-        if rules.image_count and plane < pyramids.shape[1]:
-            _paint_backdrop(canvas, mosaic, pyramids, plane, rules, trial, seen.eye_deg)
-        painted = _paint_items(canvas, mosaic, items, plane, rules, time_ms, seen.eye_deg)
-        if is_degraded:
-            noise_seed = mix(trial.retinal_seed + uint64(trial.steps)) + uint64(plane)
-            _degrade(canvas, gain, float32(rules.retinal_noise), noise_seed)
-        blocks = canvas.painted[:painted]
-        if plane:
-            _encode_colour(canvas, rules.background, retina[TRANSIENT + plane])
-        else:
-            is_whole = is_degraded or rules.image_count > 0
-            _encode(light, rules.background, blocks, is_whole, retina[LUMINANCE])
-            _encode(transient, 0.0, blocks, is_degraded, retina[TRANSIENT])
-        for index in range(painted):
-            canvas.is_painted[blocks[index]] = False
+    noise_seed = mix(trial.retinal_seed + uint64(trial.steps)) if is_degraded else uint64(0)
+    moment = Moment(time_ms, seen.eye_deg, gain, is_degraded, noise_seed)
+    painted = _paint_plane(canvas, mosaic, pyramids, items, 0, rules, trial, moment)
+    blocks, is_whole = canvas.painted[:painted], is_degraded or rules.image_count > 0
+    _encode(canvas.light, rules.background, blocks, is_whole, retina[LUMINANCE])
+    _encode(canvas.transient, 0.0, blocks, is_degraded, retina[TRANSIENT])
+    if len(retina) > RED_GREEN:
+        _see_colours(canvas, mosaic, pyramids, items, rules, trial, moment, retina)
+
+
+@routine
+def _see_colours(
+    canvas: Canvas,
+    mosaic: Mosaic,
+    pyramids: np.ndarray,
+    items: np.ndarray,
+    rules: Any,
+    trial: Any,
+    moment: Moment,
+    retina: np.ndarray,
+) -> None:
+    """Apart from `see`, so that a grey scene pays nothing for it."""
+    for plane in range(1, PLANES):
+        for cell in range(len(canvas.light)):
+            canvas.light[cell] = 0
+        _paint_plane(canvas, mosaic, pyramids, items, plane, rules, trial, moment)
+        _encode_colour(canvas, rules.background, retina[TRANSIENT + plane])
 
 
 @step
+def _paint_plane(
+    canvas: Canvas,
+    mosaic: Mosaic,
+    pyramids: np.ndarray,
+    items: np.ndarray,
+    plane: int,
+    rules: Any,
+    trial: Any,
+    moment: Moment,
+) -> int:
+    """Returns the number of blocks that items changed."""
+    if rules.image_count and plane < pyramids.shape[1]:
+        _paint_backdrop(canvas, mosaic, pyramids, plane, rules, trial, moment.eye_deg)
+    painted = _paint_items(canvas, mosaic, items, plane, rules, moment.time_ms, moment.eye_deg)
+    if moment.is_degraded:
+        seed = moment.noise_seed + uint64(plane)
+        _degrade(canvas, moment.gain, float32(rules.retinal_noise), seed)
+    for index in range(painted):
+        canvas.is_painted[canvas.painted[index]] = False
+    return painted
+
+
+@routine
 def _paint_backdrop(
     canvas: Canvas,
     mosaic: Mosaic,
@@ -118,7 +165,7 @@ def _paint_items(
     return painted
 
 
-@step
+@routine
 def _degrade(canvas: Canvas, gain: float32, noise_sd: float32, seed: uint64) -> None:
     for cell in range(len(canvas.light)):
         canvas.light[cell] *= gain

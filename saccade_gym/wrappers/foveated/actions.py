@@ -70,9 +70,9 @@ class ChoiceAction:
         # The commonest case, in plain Python: numpy's checks would cost a sixth of Pong's step.
         if self._is_one_choice and not batch and isinstance(action, np.ndarray):
             match action.tolist():
-                case [int(task), int(site)] if 0 <= task < self._counts[0]:
+                case [int(choice), int(site)] if 0 <= choice < self._counts[0]:
                     if 0 <= site < len(self._sites):
-                        return self._start + task, self._sites[site]
+                        return self._start + choice, self._sites[site]
         numbers = _numbers(action, "The action", (*batch, len(self._counts)))
         if ((numbers % 1 != 0) | (numbers < 0) | (numbers >= self._counts)).any():
             raise SaccadeGymError(

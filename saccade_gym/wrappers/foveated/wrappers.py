@@ -203,7 +203,7 @@ class VectorFoveated(VectorWrapper):
 
     def _see_final(self, final: Any, ends: np.ndarray) -> np.ndarray:
         seen = np.full(len(ends), None, object)
-        for row in np.flatnonzero(ends):
+        for row in np.flatnonzero(ends).tolist():
             is_batched = isinstance(final, dict)  # Gymnasium's own are an array of observations.
             last = {key: final[key][row] for key in final} if is_batched else final[row]
             seen[row] = self._eyes.see_one(last, row, is_first=False)

@@ -1,6 +1,7 @@
 """numba's cache, on a tiny kernel. Each import of its module stands for a new run."""
 
 import errno
+import gc
 import os
 import runpy
 import shutil
@@ -14,11 +15,17 @@ import pytest
 from saccade_gym.engine.compiled import jit
 
 SOURCE = """
-from saccade_gym.engine.compiled.jit import {decorator}
+from saccade_gym.engine.compiled.jit import {decorator}, step
+from saccade_gym.engine.compiled.pipelines import announced
+
+@step
+def times(factor, number):
+    return factor * number
 
 @{decorator}
+@announced("Compiling")
 def double(number):
-    return 2 * number
+    return times(3, number) - times(1, number)
 """
 DAMAGE = {
     "empty": lambda whole: b"",
@@ -55,6 +62,25 @@ def fail_writes(monkeypatch, suffix, code=errno.ENOSPC):
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", failing)
+
+
+def test_only_a_compilation_is_announced(fresh_kernel, caplog):
+    assert not was_cached(fresh_kernel()) and was_cached(fresh_kernel())
+    assert caplog.messages == ["Compiling"] and gc.isenabled()
+
+
+@pytest.mark.skipif(not jit.IS_TESTED_NUMBA, reason="A newer numba takes no shortcuts.")
+def test_a_step_is_compiled_once_whatever_its_constants(fresh_kernel):
+    assert not was_cached(fresh_kernel())
+    assert len(sys.modules["tiny"].times.signatures) == 1
+
+
+def test_types_go_unchecked_only_while_a_kernel_has_had_one_set(fresh_kernel):
+    double = fresh_kernel()
+    double(1)
+    assert jit.unchecked(double) is not double and jit.unchecked(double)(4) == 8
+    double(0.25)
+    assert jit.unchecked(double) is double
 
 
 @pytest.mark.parametrize("damage", DAMAGE)

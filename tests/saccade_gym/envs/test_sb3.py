@@ -24,6 +24,14 @@ def test_it_equals_sb3s_own_vec_env(task):
     assert endings == ({True, False} if task == "Auditory" else {False})
 
 
+def test_a_mixture_names_each_rows_task():
+    envs = SB3VecEnv(["Foveate", "Anti"], 3)
+    envs.reset()
+    for _ in range(3):
+        *_, dones, infos = envs.step(np.full((3, 2), 0.1))
+    assert dones[1] and [info["task"] for info in infos + envs.reset_infos] == [0, 1, 0] * 2
+
+
 @pytest.mark.parametrize(
     ("options", "x_deg"),
     [({"target_deg": (5, 0)}, [5, 5]), ([{"target_deg": (5, 0)}, {"target_deg": (7, 0)}], [5, 7])],
