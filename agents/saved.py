@@ -20,7 +20,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from saccade_gym.agents.policy import Agent, require_own_actions
 from saccade_gym.errors import SaccadeGymError, require_known_version
-from saccade_gym.files import atomic_path, require_ours
+from saccade_gym.files import atomic_path, require_ours, user_path
 
 __all__ = ["Header", "agent_file", "load_agent", "read_agent", "write_agent"]
 
@@ -52,7 +52,7 @@ class Header(BaseModel):
 
 def agent_file(path: str | Path) -> Path:
     """The file that `path` stands for: itself if it ends in .npz, or `agent.npz` in that folder."""
-    path = Path(path).expanduser()
+    path = user_path(path)
     is_file = path.is_file() or (path.suffix.lower() == ".npz" and not path.is_dir())
     return path if is_file else path / FILE_NAME
 

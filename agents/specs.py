@@ -29,6 +29,7 @@ from saccade_gym.agents.registry import (
 from saccade_gym.agents.saved import agent_file, load_agent, read_agent
 from saccade_gym.envs.description import describe
 from saccade_gym.errors import SaccadeGymError, UnsupportedTaskError, require_extra, suggest
+from saccade_gym.files import exists, user_path
 from saccade_gym.validation import lower_case_keys
 
 __all__ = ["AgentSpec", "build_agent", "parameters_used", "parse_spec", "split_agents"]
@@ -76,7 +77,7 @@ def parse_spec(spec: Spec, allow_pickle: bool = False) -> AgentSpec:
             "For a model that you hold, pass: lambda env, seed: model"
         )
     label = text = os.fspath(spec).strip()
-    if labelled := not _exists(text) and _LABELLED.fullmatch(text):
+    if labelled := not exists(text) and _LABELLED.fullmatch(text):
         label, text = (part.strip() for part in labelled.groups())
     text, brackets = _cut_brackets(text)
     if isinstance(spec, str) and text.lower() in AGENTS:
@@ -84,20 +85,20 @@ def parse_spec(spec: Spec, allow_pickle: bool = False) -> AgentSpec:
         name, given = parse_agent(listed)
         return AgentSpec(label if labelled else listed, "name", name, parameters=given)
     given = read_brackets(brackets) if brackets else {}
-    if not _exists(text) and (factory := _FACTORY.fullmatch(text)):
+    if not exists(text) and (factory := _FACTORY.fullmatch(text)):
         module, name = factory.groups()
         if not module.endswith(".py"):
             return AgentSpec(label, "factory", text, Path.cwd(), given)
-        if not (file := Path(module).expanduser().absolute()).is_file():
+        if not (file := user_path(module).absolute()).is_file():
             raise SaccadeGymError(f"There is no file {module}. Check the path.")
         return AgentSpec(label, "factory", f"{file.stem}:{name}", file.parent, given)
-    if not text or not _exists(text):
+    if not text or not exists(text):
         name = text.partition("(")[0]
         hint = "Check the path." if re.search(r"[/\\.]", name) else suggest(name, AGENTS)
         raise SaccadeGymError(
             f"There is no agent '{text}'. {hint} A saved run or module:factory also works."
         )
-    path = Path(text).expanduser().absolute()
+    path = user_path(text).absolute()
     if path.suffix.lower() == ".toml" and not path.is_dir():
         return replace(_from_parameter_file(path, given), label=label)
     is_zip = path.suffix.lower() == ".zip" and not path.is_dir()
@@ -235,16 +236,12 @@ def _from_parameter_file(path: Path, given: Mapping[str, Any]) -> AgentSpec:
 
 def _cut_brackets(text: str) -> tuple[str, str]:
     """What names the agent, and the brackets after that. A path may hold brackets of its own."""
-    for bracket in () if _exists(text) else re.finditer(r"\(", text):
+    for bracket in () if exists(text) else re.finditer(r"\(", text):
         head = text[: bracket.start()].strip()
-        is_run = text.endswith(")") and _exists(head)
+        is_run = text.endswith(")") and exists(head)
         if head.lower() in AGENTS or _FACTORY.fullmatch(head) or is_run:
             return head, text[bracket.start() :]
     return text, ""
-
-
-def _exists(text: str) -> bool:
-    return os.path.exists(os.path.expanduser(text))  # noqa: PTH110, PTH111 - Path's can raise.
 
 
 def _sb3_algorithm(path: Path) -> str:

@@ -47,5 +47,5 @@ def require_known_version(version: float, newest: int) -> None:
     """Every reader's check. Like their other causes, it is a clause that follows a file's name."""
     if version > newest:
         raise SaccadeGymError(
-            f"its format version {version:g} is newer than {newest}. Upgrade saccade-gym"
+            f"its format version {version!s:.20} is newer than {newest}. Upgrade saccade-gym"
         )

@@ -1,4 +1,4 @@
-"""Writing results so that a crash or a full disk harms no earlier file."""
+"""Users' paths and text, and writing so that a crash or a full disk harms no earlier file."""
 
 import codecs
 import os
@@ -11,9 +11,19 @@ from pathlib import Path
 from saccade_gym.errors import SaccadeGymError
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """With ~ for a home folder. A name such as ~draft.png, which is nobody's home, stays as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 - Path's raises.
+
+
+def exists(text: str) -> bool:
+    """For any text that may be a path, even one that is too long to be."""
+    return os.path.exists(os.path.expanduser(text))  # noqa: PTH110, PTH111 - Path's can raise.
+
+
 def prepare_folder(folder: str | Path) -> Path:
     """Create an output folder and prove that it takes data, before any long work starts."""
-    folder = Path(folder).expanduser()
+    folder = user_path(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:

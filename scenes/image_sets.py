@@ -9,6 +9,7 @@ import numpy as np
 from PIL import Image
 
 from saccade_gym.errors import SaccadeGymError
+from saccade_gym.files import user_path
 from saccade_gym.scenes.decoding import has_image_header, unreadable
 from saccade_gym.scenes.images import check_pixels, light_and_notice
 
@@ -45,7 +46,7 @@ class ImageSet:
 
 def _gather(images: Any) -> list[Any]:
     if isinstance(images, str | os.PathLike):
-        path = Path(images).expanduser().absolute()
+        path = user_path(images).absolute()
         if path.is_dir():
             return _folder_images(path)
         if not has_image_header(path):

@@ -3,7 +3,6 @@
 import os
 import warnings
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from PIL import Image
 
 from saccade_gym.engine.vision.channels import FROM_RGB
 from saccade_gym.errors import SaccadeGymError
+from saccade_gym.files import user_path
 from saccade_gym.scenes.bit_depths import WHITE_16, darkness_notice
 from saccade_gym.scenes.decoding import Decoded, check_size, decode_file, decode_image
 
@@ -61,7 +61,7 @@ def read_picture(source: Any) -> Picture:
 def _decode(source: Any) -> tuple[Decoded, str]:
     """Checked pixels, and what to call their source."""
     if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
+        path = user_path(source)
         decoded = decode_file(path, name := str(path))
     elif isinstance(source, Image.Image):
         decoded = decode_image(

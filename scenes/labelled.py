@@ -3,12 +3,12 @@
 import os
 import string
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from saccade_gym.errors import SaccadeGymError
+from saccade_gym.files import user_path
 from saccade_gym.scenes.image_sets import ImageSet
 from saccade_gym.scenes.loading import load_scene
 from saccade_gym.scenes.schema import Scene
@@ -103,7 +103,7 @@ def with_classes(scene: Scene, classes: Sequence[str]) -> Scene:
 def _folder_labels(images: Any, sources: list[Any]) -> list[str] | None:
     if not isinstance(images, str | os.PathLike):
         return None
-    folder = Path(images).expanduser().absolute()
+    folder = user_path(images).absolute()
     paths = [source.relative_to(folder).parts for source in sources]
     names = [parts[0] for parts in paths if len(parts) > 1]
     if len(set(names)) < 2:

@@ -1,21 +1,19 @@
 """Reading a scene from its name or its file, and overriding its fields."""
 
 import os
-import re
-import tomllib
 from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from saccade_gym.errors import SaccadeGymError, suggest
-from saccade_gym.files import decode_text
+from saccade_gym.files import user_path
 from saccade_gym.scenes.clutter import GENERATED
 from saccade_gym.scenes.schema import FORMAT_VERSION, Scene
 from saccade_gym.tasks import SUITE, TASKS, builtin_name
+from saccade_gym.toml_files import read_toml
 from saccade_gym.validation import Checked, FieldError, lower_case_keys
 
-MAX_FILE_BYTES = 2**20
 _FOLDER = Path(__file__).parent
 EXAMPLES = tuple(
     file.stem.title().replace("_", "") for file in sorted(_FOLDER.glob("examples/*.toml"))
@@ -112,7 +110,7 @@ def shipped_file(task: object) -> Path | None:
 def find_scene_file(task: object) -> Path:
     if not isinstance(task, str | os.PathLike):
         raise SaccadeGymError(f"A scene is a name, a path or a Scene, but got {task!r:.60}.")
-    path, shipped = Path(task).expanduser(), shipped_file(task)
+    path, shipped = user_path(task), shipped_file(task)
     if shipped and (builtin_name(task) or not path.is_file()):
         return shipped
     if path.is_file():
@@ -125,28 +123,17 @@ def find_scene_file(task: object) -> Path:
     raise SaccadeGymError(f"There is no task or scene file '{task}'. {hint}")
 
 
-def read_toml(path: Path) -> Table:
-    """As editors save it, with its keys in lower case."""
+def read_table(path: Path) -> Table:
+    """A TOML file, with its keys in lower case."""
     try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise FieldError("", f"cannot read it: {error.strerror}.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise FieldError("", "is over 1 MB, which is the limit. Use count for many items.")
-    try:
-        # Text pasted from a web page may hold no-break spaces, which look like any other.
-        text = re.sub(r"\r\n?", "\n", decode_text(data)).replace("\N{NO-BREAK SPACE}", " ")
-        table: Table = _as_table(tomllib.loads(text))
-    except FieldError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise FieldError("", f"is not valid TOML: {error}.") from None
+        table: Table = _as_table(read_toml(path))
+    except RecursionError:
+        raise FieldError("", "has tables nested too deeply. Check its dotted keys.") from None
     return table
 
 
 def _read_file(path: Path) -> Table:
-    table = read_toml(path)
+    table = read_table(path)
     if "version" not in table:
         raise FieldError("version", f"is missing. A scene file starts: version = {FORMAT_VERSION}")
     Scene(version=table["version"])  # A newer file's unknown fields must not hide its version.
@@ -168,7 +155,7 @@ def _resolve_paths(table: Table, folder: Path) -> None:
         for key in ("images", "picture_folder") if isinstance(part, dict) else ():
             path = part.get(key)
             if isinstance(path, str) and not (key == "images" and path.lower() in generated):
-                part[key] = str(folder / Path(path).expanduser())
+                part[key] = str(folder / user_path(path))
 
 
 def _names_a_picture(table: Table) -> bool:

@@ -10,6 +10,7 @@ from PIL import Image, ImageDraw
 from saccade_gym.engine.vision.channels import FROM_RGB, PLANES
 from saccade_gym.engine.vision.sprites import new_sprites, sprite_plane
 from saccade_gym.errors import SaccadeGymError
+from saccade_gym.files import user_path
 from saccade_gym.fonts import font
 from saccade_gym.scenes.images import read_image
 from saccade_gym.scenes.schema import Scene
@@ -26,7 +27,7 @@ class Sprite(NamedTuple):
 
 def load_sprites(scene: Scene, colour: bool = False) -> dict[int, Sprite]:
     """By the number that the engine has for each one's name."""
-    words, folder = scene.extent.words, Path(scene.picture_folder).expanduser()
+    words, folder = scene.extent.words, user_path(scene.picture_folder)
     return {
         words.index(name): (
             character_sprite(name) if len(name) == 1 else _picture(folder / name, colour)

@@ -24,7 +24,7 @@ def plan_experiment(experiment: Experiment, arguments: Mapping[str, Any]) -> Who
     if any(is_env(block.task) for block in experiment.blocks):
         raise SaccadeGymError("The benchmark makes its own envs. Name each block's task.")
     designs = check_experiment(experiment, arguments)
-    names = [design.block.name or design.scene.name for design in designs]
+    names = [design.name for design in designs]
     counts, columns = Counter(names), []
     for number, (name, design) in enumerate(zip(names, designs, strict=True)):
         label = name if counts[name] == 1 else f"{name} ({number})"

@@ -15,6 +15,7 @@ from matplotlib.ticker import EngFormatter, FixedLocator, MaxNLocator
 from saccade_gym.benchmark.results import METRICS
 from saccade_gym.reporting.intervals import mean
 from saccade_gym.reporting.palette import SERIES, SKY
+from saccade_gym.reporting.words import shortened
 
 Curves = Mapping[str, Mapping[str, pd.DataFrame]]  # By task, then by agent
 
@@ -122,5 +123,4 @@ def _tidy(axes: Axes) -> None:
 
 def _plain(label: str) -> str:
     """A user's label, short enough to fit, and never read as mathematics."""
-    short = label if len(label) <= LONGEST_LABEL else "..." + label[3 - LONGEST_LABEL :]
-    return "".join(filter(str.isprintable, short)).replace("$", r"\$")
+    return shortened(label, LONGEST_LABEL).replace("$", r"\$")

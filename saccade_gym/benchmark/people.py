@@ -12,13 +12,12 @@ from saccade_gym.benchmark.pairs import Grid, PairResult, Task, corners
 from saccade_gym.benchmark.submissions import CLASS, People
 from saccade_gym.experiments.assignment import names_a_file
 from saccade_gym.experiments.tables import ABANDONED
-from saccade_gym.experiments.trial_file import COLUMNS, LATER_COLUMNS
+from saccade_gym.experiments.trial_file import COLUMNS, LATER_COLUMNS, OF_EXPERIMENTS
 from saccade_gym.scenes import Scene, load_scene
 from saccade_gym.scenes.identity import TaskId, identify
 from saccade_gym.tasks import builtin_name
 
 MOST_POINTS = 500  # Of a scanpath
-_OF_BLOCKS = ("subject", "block", "block_name", "trial")
 
 
 def peoples_cells(people: People, tasks: Sequence[Task], keeps_settings: bool) -> Grid:
@@ -37,6 +36,10 @@ def peoples_cells(people: People, tasks: Sequence[Task], keeps_settings: bool) -
 
 def free_play(trials: pd.DataFrame) -> pd.DataFrame:
     return trials[trials["experiment_id"] == ""]
+
+
+def has_conditions(trials: pd.DataFrame, timing: str, arguments: str) -> pd.Series:
+    return (trials["timing"] == timing) & (trials["arguments"] == arguments)
 
 
 def is_of_scene(trials: pd.DataFrame, scene: Scene) -> pd.Series:
@@ -72,10 +75,10 @@ def _cell(
     trials = trials[~trials["assisted"]]
     if trials.empty:
         return PairResult("n/a", note="Every trial was assisted.")
-    alike = _played_with(trials, *task.conditions)
+    alike = trials[has_conditions(trials, *task.conditions)]
     if alike.empty:
         timing, arguments = trials.iloc[-1][["timing", "arguments"]]
-        alike = _played_with(trials, timing, arguments)
+        alike = trials[has_conditions(trials, timing, arguments)]
         notes.append(f"Played with other settings: {timing} timing, env arguments {arguments}.")
     if len(alike) < len(trials):
         notes.append(f"Trials with other settings left out: {len(trials) - len(alike)}.")
@@ -101,7 +104,7 @@ def _notes(trials: pd.DataFrame, task: Task) -> list[str]:
 
 def _kept(trials: pd.DataFrame, task: Task) -> pd.DataFrame:
     names = [*COLUMNS, *LATER_COLUMNS, *(f"var_{name}" for name in task.scene.all_variables)]
-    names += _OF_BLOCKS if task.block is not None else ["trial"] * task.has_episodes
+    names += OF_EXPERIMENTS if task.block is not None else ["trial"] * task.has_episodes
     names += ["sound_cue"] * bool(trials["sound_cue"].any())
     return trials[[name for name in trials if name in names or name.startswith("first_")]]
 
@@ -112,7 +115,7 @@ def _class_cell(cells: dict[str, PairResult], task: Task) -> PairResult:
     alike = [
         trials.assign(person=name)
         for name, trials in played.items()
-        if len(_played_with(trials, *task.conditions))
+        if has_conditions(trials, *task.conditions).any()
     ]
     if not alike:
         return PairResult(
@@ -124,13 +127,8 @@ def _class_cell(cells: dict[str, PairResult], task: Task) -> PairResult:
     return PairResult("ok", pd.concat(alike, ignore_index=True), note=" ".join(notes))
 
 
-def _played_with(trials: pd.DataFrame, timing: str, arguments: str) -> pd.DataFrame:
-    return trials[(trials["timing"] == timing) & (trials["arguments"] == arguments)]
-
-
 def _is_like(trials: pd.DataFrame, task: Task) -> pd.Series:
-    is_alike = (trials["timing"] == task.timing) & (trials["arguments"] == task.arguments_text)
-    return is_alike & is_of_scene(trials, task.scene)
+    return has_conditions(trials, *task.conditions) & is_of_scene(trials, task.scene)
 
 
 def _may_be(task_id: TaskId, written: str, arguments: str) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from saccade_gym.benchmark.pairs import Task
-from saccade_gym.benchmark.people import free_play, is_of_scene
+from saccade_gym.benchmark.people import free_play, has_conditions, is_of_scene
 from saccade_gym.benchmark.plan import choose_tasks
 from saccade_gym.benchmark.scanpaths import make_backdrop
 from saccade_gym.benchmark.submissions import People
@@ -84,7 +84,7 @@ def on_their_seeds(task: Task, people: People) -> Task:
     """Every episode of which somebody played a trial that counts, if anybody did."""
     trials = pd.concat(map(free_play, people.trials.values()))
     trials = trials[is_of_scene(trials, task.scene) & ~trials["assisted"]]
-    alike = trials[(trials["timing"] == task.timing) & (trials["arguments"] == task.arguments_text)]
+    alike = trials[has_conditions(trials, *task.conditions)]
     seeds = sorted(set((trials if alike.empty else alike)["seed"].tolist()))
     if not seeds:
         return task

@@ -19,6 +19,7 @@ from saccade_gym.envs.arguments import REALTIME_ONLY, EnvArguments
 from saccade_gym.envs.pictures import PICTURE_ARGUMENTS, for_scoring, own_images
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.experiments.tables import arguments_as_text
+from saccade_gym.files import exists
 from saccade_gym.scenes import Scene, load_scene
 from saccade_gym.scenes.loading import EXAMPLES, SceneSource
 from saccade_gym.tasks import SUITE, TASKS, builtin_name
@@ -113,8 +114,7 @@ def _listed(chosen: Any, groups: Mapping[str, Iterable[str]], noun: str) -> list
         if not isinstance(entry, str):
             items.append(entry)
             continue
-        is_a_path = os.path.exists(entry)  # noqa: PTH110 - Path's raises on a very long name.
-        for word in [entry] if is_a_path else split_agents(entry):
+        for word in [entry] if exists(entry) else split_agents(entry):
             items += groups.get(word.lower(), [word])
     if not items:
         raise SaccadeGymError(f"Name at least one {noun}, or 'all'. `saccade-gym list` shows them.")

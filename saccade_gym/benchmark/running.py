@@ -22,6 +22,7 @@ from saccade_gym.errors import SaccadeGymError
 from saccade_gym.experiments import trial_file
 from saccade_gym.experiments.blocks import Blocks, load_experiment
 from saccade_gym.experiments.tables import SACCADES_VERSION
+from saccade_gym.files import user_path
 from saccade_gym.jobs import run_jobs
 from saccade_gym.reporting.csv_files import csv_text
 from saccade_gym.reporting.output_folder import OutputFolder
@@ -135,7 +136,7 @@ def _choose_rows(agents: Agents | None, tasks: list[Task], allow_pickle: bool) -
 def _output_folder(
     out: str | Path, people: People | None, tasks: list[Task], report: bool, overwrite: bool
 ) -> OutputFolder:
-    trials = Path(out).expanduser() / TRIALS_FILE
+    trials = user_path(out) / TRIALS_FILE
     if people and trials.resolve() in people.files:
         raise SaccadeGymError(f"This run would overwrite {trials}. Choose another output folder.")
     names = [RESULTS_FILE, TRIALS_FILE, SACCADES_FILE, ERRORS_FILE]

@@ -18,6 +18,7 @@ from saccade_gym.experiments.trial_file import (
     read_trials,
     trial_file,
 )
+from saccade_gym.files import exists, user_path
 from saccade_gym.reporting.output_folder import MANIFEST
 from saccade_gym.reporting.words import one_line
 
@@ -97,18 +98,18 @@ def read_people(paths: Paths) -> People:
 def _sources(paths: Paths) -> Iterator[tuple[str, Path]]:
     """Each label, which may be empty, and its path. A path that exists may hold = or a comma."""
     if isinstance(paths, Mapping):
-        yield from ((_short(str(label)), Path(path).expanduser()) for label, path in paths.items())
+        yield from ((_short(str(label)), user_path(path)) for label, path in paths.items())
         return
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
         text = os.fspath(given)
-        is_whole = _exists(text) or _exists(text.partition("=")[2])
+        is_whole = exists(text) or exists(text.partition("=")[2])
         for word in [text] if is_whole else map(str.strip, text.split(",")):
             label, _, path = (
-                ("", "", word) if _exists(word) or "=" not in word else word.partition("=")
+                ("", "", word) if exists(word) or "=" not in word else word.partition("=")
             )
             if not path.strip():
                 raise SaccadeGymError(f"--human takes PATH or LABEL=PATH, but got '{text}'.")
-            yield _short(label), Path(path if _exists(path) else path.strip()).expanduser()
+            yield _short(label), user_path(path if exists(path) else path.strip())
 
 
 def _files(path: Path, problems: list[str]) -> list[Path]:
@@ -241,7 +242,3 @@ def _overlap(one: _Part, other: _Part) -> bool:
 
 def _short(name: str) -> str:
     return one_line(name)[:LONGEST_NAME]
-
-
-def _exists(text: str) -> bool:
-    return os.path.exists(os.path.expanduser(text))  # noqa: PTH110, PTH111 - Path's can raise.

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import pandas as pd
-from rich import box
 from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
@@ -13,10 +12,10 @@ from saccade_gym.benchmark import wording
 from saccade_gym.benchmark.results import METRICS, Results
 from saccade_gym.benchmark.submissions import CLASS
 from saccade_gym.benchmark.wording import grouped_notes, number, with_interval
+from saccade_gym.reporting.terminal import WIDEST_LABEL, agents_table
 from saccade_gym.reporting.words import counted, one_line
 
 MOST_TASKS_IN_DETAIL = 3
-WIDEST_LABEL = 24
 OF_CLASS = "  95% over people"
 _GAP = 2  # Between columns
 
@@ -60,7 +59,11 @@ def _trials(rows: pd.DataFrame) -> str:
 
 
 def _interval(rows: pd.DataFrame) -> str:
-    units = set(rows["interval_over"][rows["status"] == "ok"].str.removeprefix("runs and "))
+    played = rows[rows["status"] == "ok"]
+    if len(played) and played["success_rate_low"].isna().all():
+        return f"too few {played['interval_over'].iloc[0]} for an interval"
+    bounded = played[played["success_rate_low"].notna()]
+    units = set(bounded["interval_over"].str.removeprefix("runs and "))
     of_class = ", the class's over people" * ("people" in units)
     units -= {"people"}
     is_plain = "trials" in units or not units
@@ -69,7 +72,7 @@ def _interval(rows: pd.DataFrame) -> str:
 
 def _effects(effects: pd.DataFrame) -> Table:
     columns = effects[["task", "effect"]].drop_duplicates().to_numpy().tolist()
-    table = _table([f"{wording.effect_title(name)}\n{task}" for task, name in columns])
+    table = agents_table([f"{wording.effect_title(name)}\n{task}" for task, name in columns])
     for agent in wording.in_order(effects):
         found = (wording.effect(effects, agent, *column) for column in columns)
         cells = [
@@ -81,7 +84,7 @@ def _effects(effects: pd.DataFrame) -> Table:
 
 def _scores(suite: pd.DataFrame) -> Table:
     faculties = suite["name"][suite["scope"] == "faculty"].unique()
-    table = _table(["IQM", "95% interval", *map(str.title, faculties), "Runs"])
+    table = agents_table(["IQM", "95% interval", *map(str.title, faculties), "Runs"])
     for agent, rows in suite.groupby("agent", sort=False):
         whole, *profile = (row for _, row in rows[rows["scope"] != "task"].iterrows())
         value, interval = wording.score(whole)
@@ -97,7 +100,7 @@ def _details(rows: pd.DataFrame) -> Table:
         for name, title in zip(METRICS, titles, strict=True)
         if name != "latency_ms" or rows[name].notna().any()
     }
-    table = _table(list(shown.values()))
+    table = agents_table(list(shown.values()))
     for _, row in rows.iterrows():
         cells = [_success(row, with_interval(row, "success_rate"))]
         if row["status"] == "ok":
@@ -107,7 +110,7 @@ def _details(rows: pd.DataFrame) -> Table:
 
 
 def _successes(rows: pd.DataFrame) -> Table:
-    table = _table(list(rows["task"].unique()))
+    table = agents_table(list(rows["task"].unique()))
     for agent, cells in rows.groupby("agent", sort=False):
         texts = [_success(row, number(row, "success_rate")) for _, row in cells.iterrows()]
         table.add_row(Text(agent), *texts)
@@ -121,14 +124,6 @@ def _success(row: pd.Series, text: str) -> Text:
     if row["status"] != "ok":
         return Text(row["status"], "dim" if row["status"] == "n/a" else "bold red")
     return Text("*" * bool(row["note"]) + text, "bold" if row["success_rate"] >= 0.85 else "")
-
-
-def _table(titles: list[str]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-    table.add_column("Agent", overflow="fold", max_width=WIDEST_LABEL)
-    for title in titles:
-        table.add_column(Text(title), justify="right", overflow="fold", max_width=WIDEST_LABEL)
-    return table
 
 
 def _blocks(summary: pd.DataFrame, width: int) -> Iterator[list[str]]:

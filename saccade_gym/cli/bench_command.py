@@ -3,18 +3,20 @@ from typing import Annotated
 
 import typer
 
-from saccade_gym.cli.env_options import (
+from saccade_gym.cli.options import (
+    AGENT_CRASHED,
+    AllowPickle,
     Env,
     Images,
+    Jobs,
     Level,
     Override,
     Overwrite,
+    Scheduler,
     Timing,
     env_arguments,
+    processes,
 )
-
-AGENT_CRASHED = 3  # The exit status. 1 and 2 are mistakes in the command.
-MOST_JOBS_BY_DEFAULT = 8  # Each may load torch, which takes about 400 MB.
 
 
 def run(
@@ -54,13 +56,8 @@ def run(
         int | None, typer.Option(help="For --experiment. By default, as its file says.")
     ] = None,
     out: Annotated[Path, typer.Option(help="Folder for the results.")] = Path("results/bench"),
-    jobs: Annotated[
-        int | None,
-        typer.Option(help=f"Processes. By default one a core, up to {MOST_JOBS_BY_DEFAULT}."),
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler's workers.")
-    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     human: Annotated[
         list[str] | None,
         typer.Option(
@@ -75,9 +72,7 @@ def run(
     images: Images = None,
     env: Env = None,
     override: Override = None,
-    allow_pickle: Annotated[
-        bool, typer.Option("--allow-pickle", help="Load SB3 zips, which can run any code.")
-    ] = False,
+    allow_pickle: AllowPickle = False,
     report: Annotated[
         bool, typer.Option(help="Also compare with people, and write report.html.")
     ] = True,
@@ -87,7 +82,6 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Compare agents on identical trials, and write results.csv and report.html."""
-    import joblib
     from rich.console import Console
 
     from saccade_gym.benchmark import run_benchmark
@@ -114,7 +108,7 @@ def run(
             experiment=experiment,
             subjects=subjects,
             out=out,
-            jobs=min(joblib.cpu_count(), MOST_JOBS_BY_DEFAULT) if jobs is None else jobs,
+            jobs=processes(jobs),
             scheduler=scheduler,
             human=[*(human or ()), *(more_people or ())],
             allow_pickle=allow_pickle,

@@ -3,8 +3,8 @@ from typing import Annotated
 
 import typer
 
-from saccade_gym.cli.env_options import Env, Overwrite, read_pairs
-from saccade_gym.cli.phenomena_command import Jobs, Scale, Scheduler, Seed, processes
+from saccade_gym.cli.options import Env, Jobs, Overwrite, Scheduler, processes, read_pairs
+from saccade_gym.cli.phenomena_command import Scale, Seed
 
 
 def run(

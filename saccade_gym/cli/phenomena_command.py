@@ -3,21 +3,18 @@ from typing import Annotated
 
 import typer
 
-from saccade_gym.cli.bench_command import AGENT_CRASHED, MOST_JOBS_BY_DEFAULT
-from saccade_gym.cli.env_options import Env, Overwrite, read_pairs
+from saccade_gym.cli.options import (
+    AGENT_CRASHED,
+    Env,
+    Jobs,
+    Overwrite,
+    Scheduler,
+    processes,
+    read_pairs,
+)
 
 Seed = Annotated[int, typer.Option(help="Fixes the trials and the agents' noise.")]
 Scale = Annotated[float, typer.Option(help="Multiplies the number of subjects, by 0.01 to 15.")]
-Jobs = Annotated[int | None, typer.Option(help="Processes. By default one a core, up to 8.")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler's workers.")
-]
-
-
-def processes(jobs: int | None) -> int:
-    import joblib
-
-    return min(joblib.cpu_count(), MOST_JOBS_BY_DEFAULT) if jobs is None else jobs
 
 
 def run(

@@ -4,9 +4,18 @@ from typing import Annotated
 
 import typer
 
-from saccade_gym.cli.env_options import Env, Images, Level, Override, Timing, env_arguments
-from saccade_gym.cli.watch_command import AllowPickle, Speed
+from saccade_gym.cli.options import (
+    AllowPickle,
+    Env,
+    Images,
+    Level,
+    Override,
+    Speed,
+    Timing,
+    env_arguments,
+)
 from saccade_gym.errors import SaccadeGymError
+from saccade_gym.reporting.words import counted
 
 USUAL_TRIALS = 10
 
@@ -87,7 +96,7 @@ def run(
     if game.results:
         Console().print(game.results.table())
     if count := game.saved_trials.added:
-        typer.echo(f"Added {count} trial{'s' * (count != 1)} to {game.saved_trials.file}")
+        typer.echo(f"Added {counted(count, 'trial')} to {game.saved_trials.file}")
         rivals = [word for each in agents or () for word in ("--agents", each)]
         flags = game.bench_flags() + rivals + ["--allow-pickle"] * allow_pickle
         typer.echo(f"To compare on the same trials: saccade-gym bench {_quoted(flags)}")

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from saccade_gym.cli.env_options import Overwrite
+from saccade_gym.cli.options import Overwrite
 
 
 def run(

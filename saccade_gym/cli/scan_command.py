@@ -1,16 +1,12 @@
 import warnings
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from saccade_gym.cli.bench_command import AGENT_CRASHED
-from saccade_gym.cli.env_options import Overwrite, read_seeds
+from saccade_gym.cli.options import AGENT_CRASHED, Overwrite, option, read_seeds
 from saccade_gym.errors import SaccadeGymError
-
-
-def _option(text: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=text, metavar=metavar, show_default=False)
+from saccade_gym.files import user_path
 
 
 def run(
@@ -19,32 +15,33 @@ def run(
         str, typer.Option(help="primate, dnf or any other listed agent, or several with commas.")
     ] = "dnf",
     saccades: Annotated[int, typer.Option(help="How many to make, at most.")] = 20,
-    size_deg: Annotated[float | None, _option("Each picture's longer side. Default: 60.")] = None,
-    px_per_deg: Annotated[float | None, _option("The scale, in place of --size-deg.")] = None,
+    size_deg: Annotated[float | None, option("Each picture's longer side. Default: 60.")] = None,
+    px_per_deg: Annotated[float | None, option("The scale, in place of --size-deg.")] = None,
     start_deg: Annotated[
-        str, _option("Where the eye starts: right of and above the centre. Default: 0,0.", "X,Y")
+        str,
+        option("Where the eye starts: right of and above the centre. Default: 0,0.", metavar="X,Y"),
     ] = "0,0",
     seed: Annotated[
-        int | None, _option("Fixes the agent's and the eye's noise. Default: 0.")
+        int | None, option("Fixes the agent's and the eye's noise. Default: 0.")
     ] = None,
-    seeds: Annotated[str | None, _option("A scan for each, as in 0,1,2.", "LIST")] = None,
+    seeds: Annotated[str | None, option("A scan for each, as in 0,1,2.", metavar="LIST")] = None,
     timing: Annotated[
-        str | None, _option("saccade or realtime. Default: real time if the agent has dynamics.")
+        str | None, option("saccade or realtime. Default: real time if the agent has dynamics.")
     ] = None,
     saliency: Annotated[
         str | None,
-        _option(
+        option(
             "A top-down map for primate or dnf, which sees the whole picture: 'learned', an image "
             "or .npy file, or a folder with one for each picture.",
-            "MAP",
+            metavar="MAP",
         ),
     ] = None,
     backbone: Annotated[
-        Path | None, _option("The learned map's network, in place of a download.", "FOLDER")
+        Path | None, option("The learned map's network, in place of a download.", "FOLDER")
     ] = None,
     people: Annotated[
         Path | None,
-        _option("Score against OSIE's fixations.mat, or a CSV of image, viewer, x, y, duration."),
+        option("Score against OSIE's fixations.mat, or a CSV of image, viewer, x, y, duration."),
     ] = None,
     jobs: Annotated[int, typer.Option(help="Processes. -1 is one for each core.")] = 1,
     draw_each: Annotated[
@@ -108,9 +105,9 @@ def run(
 
 
 def _refuse_to_replace(inputs: list[Path], out: Path, names: list[str]) -> None:
-    outputs = {(out / name).expanduser().resolve() for name in names}
+    outputs = {user_path(out / name).resolve() for name in names}
     for file in inputs:
-        if file.expanduser().resolve() in outputs:
+        if user_path(file).resolve() in outputs:
             raise SaccadeGymError(f"The scan would overwrite {file}. Choose another --out folder.")
 
 

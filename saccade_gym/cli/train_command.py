@@ -4,62 +4,60 @@ from typing import Annotated, Any
 
 import typer
 
-from saccade_gym.cli.env_options import (
+from saccade_gym.cli.options import (
     Env,
     Images,
     Level,
     Override,
     Timing,
     env_arguments,
+    option,
     read_pairs,
     read_seeds,
 )
 from saccade_gym.errors import SaccadeGymError
-
-
-def _option(text: str, *flags: str, metavar: str | None = None) -> Any:
-    return typer.Option(*flags, help=text, metavar=metavar, show_default=False)
+from saccade_gym.files import user_path
 
 
 def run(
-    task: Annotated[str | None, _option("A name, an id or a scene file. Default: Foveate.")] = None,
+    task: Annotated[str | None, option("A name, an id or a scene file. Default: Foveate.")] = None,
     algo: Annotated[
         str | None,
-        _option("ppo (default), priority, reflex, a2c, sac, td3, recurrent-ppo, som, som-ritter."),
+        option("ppo (default), priority, reflex, a2c, sac, td3, recurrent-ppo, som, som-ritter."),
     ] = None,
-    out: Annotated[Path | None, _option("The run's folder. Default: runs/<task>-<algo>.")] = None,
-    seed: Annotated[int | None, _option("Default: 0.")] = None,
+    out: Annotated[Path | None, option("The run's folder. Default: runs/<task>-<algo>.")] = None,
+    seed: Annotated[int | None, option("Default: 0.")] = None,
     seeds: Annotated[
-        str | None, _option("Train each in OUT/seed-<n>, as in 0,1,2.", metavar="LIST")
+        str | None, option("Train each in OUT/seed-<n>, as in 0,1,2.", metavar="LIST")
     ] = None,
-    steps: Annotated[int | None, _option("The budget. For a map, in saccades.")] = None,
-    extractor: Annotated[str | None, _option("retina (default), or SB3's default: cnn.")] = None,
-    learning_rate: Annotated[float | None, _option("At the start. It falls linearly.")] = None,
-    gamma: Annotated[float | None, _option("The discount for each step.")] = None,
+    steps: Annotated[int | None, option("The budget. For a map, in saccades.")] = None,
+    extractor: Annotated[str | None, option("retina (default), or SB3's default: cnn.")] = None,
+    learning_rate: Annotated[float | None, option("At the start. It falls linearly.")] = None,
+    gamma: Annotated[float | None, option("The discount for each step.")] = None,
     change: Annotated[
         list[str] | None,
-        _option("Any tuned setting, as in n_envs=64. Repeatable.", "--set", metavar="NAME=VALUE"),
+        option("Any tuned setting, as in n_envs=64. Repeatable.", "--set", metavar="NAME=VALUE"),
     ] = None,
     level: Level = None,
     timing: Timing = None,
     curriculum: Annotated[
-        str | None, _option("Levels that share the steps, as in easy,medium.", metavar="LIST")
+        str | None, option("Levels that share the steps, as in easy,medium.", metavar="LIST")
     ] = None,
     images: Images = None,
     env: Env = None,
     override: Override = None,
     eval_every: Annotated[
-        int | None, _option("Steps between evaluations and checkpoints. Default: a tenth.")
+        int | None, option("Steps between evaluations and checkpoints. Default: a tenth.")
     ] = None,
-    eval_episodes: Annotated[int | None, _option("Trials an evaluation. Default: 200.")] = None,
-    tensorboard: Annotated[bool, _option("Log to OUT/tensorboard.", "--tensorboard")] = False,
-    resume: Annotated[bool, _option("Go on from the last checkpoint.", "--resume")] = False,
-    overwrite: Annotated[bool, _option("Replace the run in OUT.", "--overwrite")] = False,
-    jobs: Annotated[int, _option("Processes for --seeds. -1 is one for each core.")] = 1,
+    eval_episodes: Annotated[int | None, option("Trials an evaluation. Default: 200.")] = None,
+    tensorboard: Annotated[bool, option("Log to OUT/tensorboard.", "--tensorboard")] = False,
+    resume: Annotated[bool, option("Go on from the last checkpoint.", "--resume")] = False,
+    overwrite: Annotated[bool, option("Replace the run in OUT.", "--overwrite")] = False,
+    jobs: Annotated[int, option("Processes for --seeds. -1 is one for each core.")] = 1,
     scheduler: Annotated[
-        str | None, _option("Run --seeds on this dask cluster.", metavar="ADDRESS")
+        str | None, option("Run --seeds on this dask cluster.", metavar="ADDRESS")
     ] = None,
-    quiet: Annotated[bool, _option("Show no progress.", "--quiet")] = False,
+    quiet: Annotated[bool, option("Show no progress.", "--quiet")] = False,
 ) -> None:
     """Train an agent, and save it with its learning curve."""
     from saccade_gym.training import train, train_seeds
@@ -85,7 +83,7 @@ def run(
             raise SaccadeGymError("--jobs and --scheduler share out seeds. Add --seeds 0,1,2.")
         else:
             train(folder, **options)
-            score = read_plan(folder.expanduser()).bench_command(folder)
+            score = read_plan(user_path(folder)).bench_command(folder)
             typer.echo(f"Wrote the run to {folder}. Score it: {score}")
     except KeyboardInterrupt:
         again = f"--resume --out {where}" + (f" --seeds {shlex.quote(seeds)}" if seeds else "")

@@ -3,33 +3,21 @@ from typing import Annotated
 
 import typer
 
-from saccade_gym.cli.env_options import (
+from saccade_gym.cli.options import (
+    AllowPickle,
     Env,
     Images,
     Level,
     Override,
     Overwrite,
+    Speed,
     Timing,
     env_arguments,
 )
 from saccade_gym.errors import SaccadeGymError
+from saccade_gym.files import user_path
 
 GIF_TRIALS = 3
-
-
-def _checked_speed(speed: float | None) -> float | None:
-    if speed is not None and not 0.01 <= speed <= 10:  # Unlike typer's own range, this refuses nan.
-        raise typer.BadParameter("it must be from 0.01 to 10.")
-    return speed
-
-
-Speed = Annotated[
-    float | None,
-    typer.Option(callback=_checked_speed, help="1 is true speed, and 0.25 slow motion."),
-]
-AllowPickle = Annotated[
-    bool, typer.Option("--allow-pickle", help="Load an SB3 zip, which can run any code.")
-]
 
 
 def run(
@@ -74,7 +62,7 @@ def run(
     if gif is None:
         Theatre(showing).run("Saccade Gym")
         return
-    gif = gif.expanduser()
+    gif = user_path(gif)
     if gif.suffix.lower() != ".gif" or gif.is_dir():
         raise SaccadeGymError(f"--gif needs a file's name that ends in .gif, but got '{gif}'.")
     if not overwrite:

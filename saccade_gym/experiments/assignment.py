@@ -15,7 +15,7 @@ from saccade_gym.experiments.subjects import block_arguments
 from saccade_gym.experiments.tables import arguments_as_text, as_json
 from saccade_gym.scenes.clutter import generated_name
 from saccade_gym.scenes.identity import identify
-from saccade_gym.scenes.loading import find_scene_file, read_toml, shipped_file
+from saccade_gym.scenes.loading import find_scene_file, read_table, shipped_file
 
 MAX_TRIALS = 2000  # For one person
 USUAL_PRACTICE = 2
@@ -114,7 +114,7 @@ def _standing_alone(design: Design) -> dict[str, Any]:
     block = design.block
     table = block.model_dump(exclude_defaults=True, exclude={"instructions", "practice"})
     if isinstance(block.task, str) and not shipped_file(block.task):
-        table["task"] = read_toml(find_scene_file(block.task)) | {"name": design.scene.name}
+        table["task"] = read_table(find_scene_file(block.task)) | {"name": design.scene.name}
     if block.conditions is not None:
         table["conditions"] = {name: values.tolist() for name, values in design.table.items()}
     return table

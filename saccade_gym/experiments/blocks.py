@@ -8,8 +8,9 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from saccade_gym.errors import SaccadeGymError, require_known_version
+from saccade_gym.files import user_path
 from saccade_gym.scenes.clutter import GENERATED
-from saccade_gym.scenes.loading import read_toml, shipped_file
+from saccade_gym.scenes.loading import read_table, shipped_file
 from saccade_gym.scenes.schema import Name
 from saccade_gym.validation import Checked, FieldError, Number, Whole, lower_case_keys
 
@@ -112,7 +113,7 @@ def load_experiment(source: Blocks, **changes: Any) -> Experiment:
         return Experiment(**dict(source) | changes)
     if not isinstance(source, str | os.PathLike):
         return Experiment(blocks=[source] if isinstance(source, Block) else source, **changes)
-    file = Path(source).expanduser()
+    file = user_path(source)
     try:
         return Experiment(**_read_file(file) | changes)
     except FieldError as error:
@@ -121,7 +122,7 @@ def load_experiment(source: Blocks, **changes: Any) -> Experiment:
 
 def _read_file(file: Path) -> dict[str, Any]:
     """Paths in it are relative to it."""
-    table, folder = read_toml(file), file.parent.resolve()
+    table, folder = read_table(file), file.parent.resolve()
     if "version" not in table:
         raise FieldError("version", f"is missing. An experiment starts: version = {FORMAT_VERSION}")
     if "items" in table or "base" in table:
@@ -136,7 +137,7 @@ def _read_file(file: Path) -> dict[str, Any]:
             path = owner.get(key) if isinstance(owner, dict) else None
             if isinstance(path, str) and not (shipped_file(path) or path.lower() in GENERATED):
                 is_misspelt = key == "task" and not Path(path).suffix
-                owner[key] = path if is_misspelt else str(folder / Path(path).expanduser())
+                owner[key] = path if is_misspelt else str(folder / user_path(path))
     return {"name": file.stem} | table
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from saccade_gym.envs.options import check_variables, variable_values
 from saccade_gym.errors import SaccadeGymError, suggest
 from saccade_gym.experiments.blocks import MAX_TRIALS
+from saccade_gym.files import user_path
 from saccade_gym.reporting.spreadsheets import Spreadsheet
 from saccade_gym.scenes import Scene
 from saccade_gym.validation import FieldError
@@ -22,7 +23,7 @@ def read_conditions(source: Any, scene: Scene) -> Conditions:
     """From a CSV file's path, or from anything that makes a DataFrame."""
     is_file = isinstance(source, str | os.PathLike)
     try:
-        table = _from_file(Path(source).expanduser(), scene) if is_file else _given(source, scene)
+        table = _from_file(user_path(source), scene) if is_file else _given(source, scene)
         _check_rows(table, scene)
     except SaccadeGymError as error:
         where = f"{source}: " if is_file else ""

@@ -20,6 +20,7 @@ class Design:
 
     def __init__(self, block: Block, scene: Scene) -> None:
         self.block, self.scene, self.table = block, scene, _table(block, scene)
+        self.name = block.name or scene.name
         self.size = len(next(iter(self.table.values()), [0]))
         self.trials = block.trials or self.size
         if self.trials % self.size and (block.balanced or block.shuffle):

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from saccade_gym.errors import SaccadeGymError, require_known_version
-from saccade_gym.files import write_text
+from saccade_gym.files import user_path, write_text
 from saccade_gym.reporting.csv_files import csv_text
 from saccade_gym.reporting.spreadsheets import Spreadsheet
 
@@ -25,7 +25,7 @@ COLUMNS = (  # Every version has these.
 )
 LATER_COLUMNS = ("task_id", "parameters", "outcome")
 _PLACES = tuple(f"first_{at}_{axis}_deg" for at in ("start", "goal", "landing") for axis in "xy")
-_OF_EXPERIMENTS = ("subject", "block", "block_name", "trial")
+OF_EXPERIMENTS = ("subject", "block", "block_name", "trial")
 _OF_PEOPLE = ("person", "sound_cue", "scanpath_deg", "experiment_id", "experiment")
 LONGEST_NAME = 60
 _SEALS = ("rows_in_file", "format_version")  # They end every line, so a cut gives itself away.
@@ -34,7 +34,7 @@ _TEXT = (*COLUMNS[:4], *LATER_COLUMNS, "gaze_file", "block_name", *_OF_PEOPLE)
 
 def trial_file(path: str | Path) -> Path:
     """The file that `path` stands for: itself if it is a CSV, or `trials.csv` in that folder."""
-    path = Path(path).expanduser()
+    path = user_path(path)
     is_file = path.is_file() or (path.suffix.lower() == ".csv" and not path.is_dir())
     return path if is_file else path / FILE_NAME
 
@@ -58,7 +58,7 @@ def read_trials(path: str | Path) -> pd.DataFrame:
     if not file.is_file():
         raise SaccadeGymError(f"There are no trials at {file}. Give a {FILE_NAME} or its folder.")
     try:
-        known = (*COLUMNS, *LATER_COLUMNS, *_PLACES, *_OF_EXPERIMENTS, *_OF_PEOPLE, *_SEALS)
+        known = (*COLUMNS, *LATER_COLUMNS, *_PLACES, *OF_EXPERIMENTS, *_OF_PEOPLE, *_SEALS)
         sheet = Spreadsheet(file, known)
         written = _check_seals(sheet)
         trials = pd.DataFrame({n: _column(sheet, n) for n in sheet.columns if n not in _SEALS})

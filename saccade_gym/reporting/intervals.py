@@ -40,18 +40,15 @@ def mean(sample: ArrayLike) -> Estimate:
     values = _finite(sample)
     if len(values) < 2:
         return Estimate(values[0], nan, nan, 1) if len(values) else NO_ESTIMATE
-    return _student(values.mean(), _squared_error(values), len(values) - 1, len(values))
+    return student(values.mean(), [values], len(values))
 
 
 def difference_of_means(first: ArrayLike, second: ArrayLike) -> Estimate:
     """Welch's interval."""
     samples = _finite(first), _finite(second)
-    counts = np.array([len(values) for values in samples])
-    if counts.min() < 2:
+    if min(map(len, samples)) < 2:
         return NO_ESTIMATE
-    errors = np.array([_squared_error(values) for values in samples])
-    freedom = errors.sum() ** 2 / np.sum(errors**2 / (counts - 1)) if errors.any() else 1
-    return _student(samples[0].mean() - samples[1].mean(), errors.sum(), freedom, counts.sum())
+    return student(samples[0].mean() - samples[1].mean(), samples, sum(map(len, samples)))
 
 
 def median(sample: ArrayLike) -> Estimate:
@@ -88,13 +85,16 @@ def bootstrap(statistic: Callable[[np.ndarray], ArrayLike], count: int) -> np.nd
     return np.array(ends)
 
 
-def _student(value: float, squared_error: float, freedom: float, count: int) -> Estimate:
-    margin = scipy.stats.t.ppf((1 + CONFIDENCE) / 2, freedom) * sqrt(squared_error)
-    return Estimate(value, value - margin, value + margin, int(count))
+def student(value: float, samples: Sequence[ArrayLike], count: int) -> Estimate:
+    """About a value whose squared error is the sum of those of the samples' means.
 
-
-def _squared_error(values: np.ndarray) -> float:
-    return float(values.var(ddof=1) / len(values))
+    Each needs two values or more. The degrees of freedom are Satterthwaite's.
+    """
+    sizes = np.array([np.size(sample) for sample in samples])
+    errors = np.array([np.asarray(sample).var(ddof=1) for sample in samples]) / sizes
+    freedom = 1 / np.sum((errors / errors.sum()) ** 2 / (sizes - 1)) if errors.any() else 1
+    margin = scipy.stats.t.ppf((1 + CONFIDENCE) / 2, freedom) * sqrt(errors.sum())
+    return Estimate(value, value - margin, value + margin, count)
 
 
 def _finite(sample: ArrayLike) -> np.ndarray:

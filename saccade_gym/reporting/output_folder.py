@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from saccade_gym.errors import SaccadeGymError, require_known_version
-from saccade_gym.files import atomic_path, locked, prepare_folder, write_text
+from saccade_gym.files import atomic_path, locked, prepare_folder, user_path, write_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,7 +23,7 @@ class OutputFolder:
     """`names` are the files that may be written. The manifest holds the digests of ours."""
 
     def __init__(self, path: str | Path, names: Iterable[str], overwrite: bool = False) -> None:
-        self.path, self._names = Path(path).expanduser().absolute(), list(names)
+        self.path, self._names = user_path(path).absolute(), list(names)
         self._overwrite = overwrite
         self._check(self._names)
 

@@ -21,3 +21,9 @@ def one_line(text: str) -> str:
     """Somebody else's text, with nothing that a terminal would act on."""
     words = unicodedata.normalize("NFC", text).split()
     return "".join(c for c in " ".join(words) if unicodedata.category(c) not in ("Cc", "Cs"))
+
+
+def shortened(name: str, most: int) -> str:
+    """For a figure. Both ends stay, since names and paths mostly differ there."""
+    name, half = one_line(name), (most - 3) // 2
+    return name if len(name) <= most else f"{name[:half]}...{name[-half:]}"

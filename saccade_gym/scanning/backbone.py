@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from PIL import Image
 
 from saccade_gym.errors import SaccadeGymError, require_extra
+from saccade_gym.files import user_path
 
 REPOSITORY, FILE = "timm/resnet18.a1_in1k", "model.safetensors"
 # The readout means nothing over any other weights.
@@ -22,7 +23,7 @@ _FEATURE = 'saliency="learned"'
 def weights_file(folder: str | Path | None = None) -> Path:
     """The checked file: in `folder`, or in Hugging Face's cache, after a download if need be."""
     require_extra("saliency", "safetensors", _FEATURE)
-    path = _downloaded() if folder is None else Path(folder).expanduser().absolute()
+    path = _downloaded() if folder is None else user_path(folder).absolute()
     path = path / FILE if path.is_dir() else path
     if not path.is_file():
         raise SaccadeGymError(f"There is no {path}. Give a folder with {FILE} from {REPOSITORY}.")

@@ -9,9 +9,11 @@ from matplotlib.patheffects import withStroke
 from PIL import Image
 
 from saccade_gym.reporting.palette import SKY, YELLOW
+from saccade_gym.reporting.words import counted, shortened
 from saccade_gym.scanning.viewing import Viewing
 
 MOST_NUMBERED = 60
+LONGEST_NAME = 41
 MOST_VIEWERS_DRAWN = 30
 _OUTLINE = [withStroke(linewidth=3, foreground="black")]
 
@@ -30,13 +32,13 @@ def draw(viewings: Sequence[Viewing]) -> Figure:
     for number, (viewing, reach_deg) in enumerate(zip(viewings, reaches_deg, strict=True)):
         panels = [figure.add_subplot(rows, columns, number * each + n + 1) for n in range(each)]
         thumbnail = viewing.thumbnail()
-        where = f"{_short(viewing.name)}\n" if len(viewings) > 1 else ""
+        where = f"{shortened(viewing.name, LONGEST_NAME)}\n" if len(viewings) > 1 else ""
         for axes in panels:
             _show(axes, thumbnail, viewing, reach_deg)
         for axes, (label, gazes) in zip(panels, viewing.agents.items(), strict=False):
             _draw_path(axes, gazes[0].places_deg, first_number=0)
-            title = f"{where}{_short(label)}: {_counted(len(gazes[0].places_deg) - 1, 'saccade')}"
-            axes.set_title(title, parse_math=False)
+            made = counted(len(gazes[0].places_deg) - 1, "saccade")
+            axes.set_title(f"{where}{shortened(label, LONGEST_NAME)}: {made}", parse_math=False)
         if has_people:
             _draw_people(panels[-1], viewing)
     return figure
@@ -78,13 +80,4 @@ def _draw_people(axes: Axes, viewing: Viewing) -> None:
         axes.plot(path_deg.real, path_deg.imag, "o", ms=3.5, color=SKY, mec="black", mew=0.5)
     if paths_deg:
         _draw_path(axes, paths_deg[0], first_number=1, colour=SKY)
-    axes.set_title(_counted(len(paths_deg), "viewer") + ", the first numbered" * bool(paths_deg))
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def _short(name: str) -> str:
-    name = name.encode(errors="replace").decode()
-    return name if len(name) <= 40 else f"{name[:18]}...{name[-19:]}"
+    axes.set_title(counted(len(paths_deg), "viewer") + ", the first numbered" * bool(paths_deg))

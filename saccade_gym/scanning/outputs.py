@@ -6,7 +6,6 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 import pandas as pd
-from rich import box
 from rich.table import Table
 from rich.text import Text
 
@@ -14,6 +13,8 @@ from saccade_gym.errors import SaccadeGymError
 from saccade_gym.jobs import run_jobs
 from saccade_gym.reporting.output_folder import OutputFolder, as_png
 from saccade_gym.reporting.progress import Reporter
+from saccade_gym.reporting.terminal import agents_table
+from saccade_gym.reporting.words import counted
 from saccade_gym.scanning.drawing import draw
 from saccade_gym.scanning.scanpath import Scanpath
 from saccade_gym.scanning.scoring import UNIFORM
@@ -31,16 +32,12 @@ _SHOWN = {
 
 
 def score_table(scores: pd.DataFrame) -> Table:
-    pictures = scores["pictures"].max()
-    caption = (
-        f"On {pictures} picture{'s' * int(pictures != 1)}. The gap is the share of the way from "
+    table = agents_table(title for title, _ in _SHOWN.values())
+    table.caption_justify = "left"
+    table.caption = (
+        f"On {counted(scores['pictures'].max(), 'picture')}. The gap is the share of the way from "
         "centre bias to a person, in NSS. A KS distance of 0 is people's distribution."
     )
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-    table.caption, table.caption_justify = caption, "left"
-    table.add_column("Agent", overflow="fold")
-    for title, _ in _SHOWN.values():
-        table.add_column(title, justify="right", no_wrap=True)
     for _, row in scores.iterrows():
         if row["agent"] == UNIFORM:
             table.add_section()

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from saccade_gym.errors import SaccadeGymError
+from saccade_gym.files import user_path
 from saccade_gym.reporting.spreadsheets import MAX_BYTES, Spreadsheet
 from saccade_gym.scenes.image_sets import SUFFIXES
 
@@ -57,7 +58,7 @@ class People:
     def __init__(self, source: Any) -> None:
         if not isinstance(source, str | os.PathLike):
             raise SaccadeGymError(f"people takes a file's path, but got {source!r:.60}.")
-        self.file = Path(source).expanduser()
+        self.file = user_path(source)
         self.is_osie = self.file.suffix.lower() == ".mat"
         try:
             self.table = _checked((_read_osie if self.is_osie else _read_table)(self.file))

@@ -10,7 +10,7 @@ import numpy as np
 
 from saccade_gym.agents.parts.top_down import MOST_VALUES, checked_map
 from saccade_gym.errors import SaccadeGymError
-from saccade_gym.files import decode_text
+from saccade_gym.files import decode_text, user_path
 from saccade_gym.reporting.output_folder import MANIFEST
 from saccade_gym.scanning.people import match_names
 from saccade_gym.scenes.image_sets import SUFFIXES
@@ -58,7 +58,7 @@ def _gather(images: Any) -> list[Any]:
 
 
 def _absolute(path: Any) -> Path:
-    return Path(os.path.normpath(Path(path).expanduser().absolute()))
+    return Path(os.path.normpath(user_path(path).absolute()))
 
 
 def _files_in(folder: Path, suffixes: Sequence[str]) -> list[Path]:
@@ -83,7 +83,7 @@ def _listed_in(file: Path) -> list[Path]:
     lines = [line.strip().strip('"').replace("\\", "/") for line in text.splitlines()]
     if "\0" in text or not any(lines):
         raise SaccadeGymError(f"{file} is not a list of pictures. Write one path on each line.")
-    return [_absolute(file.parent / Path(line).expanduser()) for line in lines if line]
+    return [_absolute(file.parent / user_path(line)) for line in lines if line]
 
 
 def maps_of(saliency: Any, pictures: Sequence[str]) -> dict[str, Any]:

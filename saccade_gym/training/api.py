@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from saccade_gym.errors import SaccadeGymError, require_extra
-from saccade_gym.files import locked, prepare_folder
+from saccade_gym.files import locked, prepare_folder, user_path
 from saccade_gym.jobs import run_jobs
 from saccade_gym.reporting.csv_files import csv_text
 from saccade_gym.reporting.output_folder import OutputFolder, as_png
@@ -37,7 +37,7 @@ def train(
     `request` takes `task`, `algo`, `seed`, `settings` (changes to the tuned ones), `arguments`
     (of the env), `curriculum` (levels), `eval_every` and `eval_episodes`.
     """
-    folder, asked = Path(out).expanduser(), Request(**request)
+    folder, asked = user_path(out), Request(**request)
     if not overwrite and _seed_folders(folder):
         raise SaccadeGymError(
             f"{folder} holds several seeds' runs. Pass --seeds, or another --out."
@@ -65,7 +65,7 @@ def train_seeds(
 
     A seed that fails stops no other. The error comes once all have ended.
     """
-    parent = Path(out).expanduser().resolve()
+    parent = user_path(out).resolve()
     if not len(seeds) or len(set(seeds)) < len(seeds) or request.pop("seed", None) is not None:
         raise SaccadeGymError("Give each seed once in --seeds, and leave out --seed.")
     if (parent / folders.RECORD).exists():

@@ -19,6 +19,7 @@ from saccade_gym.agents.learners.hyperparameters import (
 from saccade_gym.envs.description import attribute_of_each, describe
 from saccade_gym.envs.pictures import for_scoring
 from saccade_gym.errors import SaccadeGymError
+from saccade_gym.files import user_path
 from saccade_gym.scenes.clutter import generated_name
 from saccade_gym.scenes.loading import find_scene_file, shipped_file
 from saccade_gym.tasks import builtin_name, make_vec
@@ -166,7 +167,7 @@ def _storable(arguments: Mapping[str, Any]) -> dict[str, Any]:
         raise SaccadeGymError(f"Training sets the env's '{name}' itself, so leave it out.")
     for name in ("images", "test_images"):
         if isinstance(stored.get(name), str | Path) and not generated_name(stored[name]):
-            stored[name] = str(Path(stored[name]).expanduser().resolve())
+            stored[name] = str(user_path(stored[name]).resolve())
     try:
         stored = json.loads(json.dumps(stored, allow_nan=False))
     except (TypeError, ValueError) as error:

@@ -1,6 +1,5 @@
 """`saccade-gym play`: from the menu to a run, to its results, and round again."""
 
-import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,6 +14,7 @@ from saccade_gym.errors import SaccadeGymError, suggest
 from saccade_gym.experiments.assignment import names_a_file
 from saccade_gym.scenes import load_scene
 from saccade_gym.scenes.loading import dotted_fields, shipped_file
+from saccade_gym.toml_files import as_toml
 from saccade_gym.viewer.agent_scores import AgentScores
 from saccade_gym.viewer.free_viewing import LOOK, Preview, page
 from saccade_gym.viewer.leaderboard import Leaderboard
@@ -95,12 +95,12 @@ class Game(Shell):
             return flags
         flags += ["--tasks", str(task)]
         for name, value in dotted_fields(given.pop("overrides", None) or {}).items():
-            flags += ["--override", f"{name}={_as_toml(value)}"]
+            flags += ["--override", f"{name}={None if value is None else as_toml(value)}"]
         for name, value in given.items():
             if value is not None and name in ("level", "timing", "images"):
                 flags += [f"--{name}", str(value)]
             elif value is not None:
-                flags += ["--env", f"{name}={_as_toml(value)}"]
+                flags += ["--env", f"{name}={as_toml(value)}"]
         return flags
 
     def _arguments_for(self, task: Any, has_picture: bool) -> dict[str, Any]:
@@ -182,10 +182,3 @@ class Game(Shell):
         trials, file = self._run.table(), str(self.saved_trials.file)
         self.results = Leaderboard(trials, self._agent_scores, file)
         self.show(self.results)
-
-
-def _as_toml(value: Any) -> str:
-    """As `--env` and `--override` read it."""
-    if isinstance(value, Mapping):
-        return "{" + ",".join(f"{name}={_as_toml(each)}" for name, each in value.items()) + "}"
-    return "None" if value is None else json.dumps(value, ensure_ascii=False)

@@ -75,7 +75,9 @@ class Lesson(Shell):
                 self.assignment.designs[block].block.task, self.assignment.arguments(block)
             )
 
-        self.show(Waiting(self._name(block), prepare, partial(self._instruct, block)))
+        self.show(
+            Waiting(self.assignment.designs[block].name, prepare, partial(self._instruct, block))
+        )
 
     def _instruct(self, block: int, playback: Playback) -> None:
         design, played = self.assignment.designs[block], len(self.hand_in.successes()[block])
@@ -111,7 +113,7 @@ class Lesson(Shell):
 
     def _thank(self) -> None:
         scores = ", ".join(
-            f"{self._name(block)} {sum(won.values())}/{len(won)}"
+            f"{self.assignment.designs[block].name} {sum(won.values())}/{len(won)}"
             for block, won in enumerate(self.hand_in.successes())
         )
         paragraphs = [
@@ -121,13 +123,9 @@ class Lesson(Shell):
         ]
         self.show(Notice(self.assignment.experiment.name, "Done", self.hand_in.person, paragraphs))
 
-    def _name(self, block: int) -> str:
-        design = self.assignment.designs[block]
-        return design.block.name or design.scene.name
-
     def _heading(self, block: int) -> tuple[str, str, str]:
         place = f"Block {block + 1} of {len(self.assignment.designs)}"
-        return self._name(block), place, self.hand_in.person
+        return self.assignment.designs[block].name, place, self.hand_in.person
 
 
 def _paragraphs(text: str) -> list[tuple[str, Colour]]:

@@ -19,7 +19,7 @@ from saccade_gym.experiments.trial_file import (
     read_trials,
     write_trials,
 )
-from saccade_gym.files import locked, prepare_folder
+from saccade_gym.files import locked, prepare_folder, user_path
 from saccade_gym.reporting.words import one_line
 from saccade_gym.viewer.playback import Playback
 
@@ -59,7 +59,7 @@ class SavedTrials(TrialFile):
     """Free play. It adds to what the folder already holds, with each trial's gaze."""
 
     def __init__(self, folder: Path, person: str = "") -> None:
-        self.folder = folder.expanduser()
+        self.folder = user_path(folder)
         super().__init__(self.folder / FILE_NAME, person)
         self._stem = ""  # Of the present trial's files
         if (earlier := self.read()) is not None and (earlier["agent"] != HUMAN).any():
@@ -117,7 +117,7 @@ class HandIn(TrialFile):
 
     def __init__(self, folder: Path, person: str, assignment: Assignment) -> None:
         self._assignment = assignment
-        super().__init__(self._find_file(folder.expanduser(), person), person)
+        super().__init__(self._find_file(user_path(folder), person), person)
         if (earlier := self.read()) is not None and not self._is_ours(earlier, person):
             raise SaccadeGymError(
                 f"{self.file} holds trials of another person, or of another version of this "
@@ -148,7 +148,7 @@ class HandIn(TrialFile):
     ) -> pd.DataFrame:
         assignment = self._assignment
         arguments = {k: v for k, v in assignment.arguments(block).items() if k != "trials"}
-        name = assignment.designs[block].block.name or playback.scene.name
+        name = assignment.designs[block].name
         row = self._row(playback, arguments, **conditions, experiment_id=assignment.id)
         row = labelled(
             row, person=self.person, subject=0, block=block, block_name=name, trial=trial

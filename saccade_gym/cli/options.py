@@ -1,4 +1,4 @@
-"""The flags that set an env's arguments."""
+"""The flags that several commands share, and how their values are read."""
 
 import tomllib
 from typing import Annotated, Any
@@ -6,6 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from saccade_gym.errors import SaccadeGymError
+
+AGENT_CRASHED = 3  # The exit status. 1 and 2 are mistakes in the command.
+MOST_JOBS_BY_DEFAULT = 8  # Each may load torch, which takes about 400 MB.
 
 Timing = Annotated[
     str | None, typer.Option(help="saccade or realtime. By default, each task's own.")
@@ -29,6 +32,39 @@ Override = Annotated[
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Also replace files that this command did not write.")
 ]
+
+
+def _checked_speed(speed: float | None) -> float | None:
+    if speed is not None and not 0.01 <= speed <= 10:  # Unlike typer's own range, this refuses nan.
+        raise typer.BadParameter("it must be from 0.01 to 10.")
+    return speed
+
+
+Speed = Annotated[
+    float | None,
+    typer.Option(callback=_checked_speed, help="1 is true speed, and 0.25 slow motion."),
+]
+AllowPickle = Annotated[
+    bool, typer.Option("--allow-pickle", help="Load SB3 zips, which can run any code.")
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(help=f"Processes. By default one a core, up to {MOST_JOBS_BY_DEFAULT}."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler's workers.")
+]
+
+
+def processes(jobs: int | None) -> int:
+    import joblib
+
+    return min(joblib.cpu_count(), MOST_JOBS_BY_DEFAULT) if jobs is None else jobs
+
+
+def option(text: str, *flags: str, metavar: str | None = None) -> Any:
+    """For a flag whose help gives its default in words."""
+    return typer.Option(*flags, help=text, metavar=metavar, show_default=False)
 
 
 def env_arguments(
