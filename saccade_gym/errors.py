@@ -45,7 +45,7 @@ def require_extra(extra: str, module: str, feature: str) -> None:
 
 def require_known_version(version: float, newest: int) -> None:
     """Every reader's check. Like their other causes, it is a clause that follows a file's name."""
-    if version > newest:
+    if (version := min(version, 10**9)) > newest:  # A larger one may not fit a float.
         raise SaccadeGymError(
-            f"its format version {version!s:.20} is newer than {newest}. Upgrade saccade-gym"
+            f"its format version {version:g} is newer than {newest}. Upgrade saccade-gym"
         )

@@ -12,7 +12,7 @@ from saccade_gym.errors import SaccadeGymError
 
 
 def user_path(path: str | os.PathLike[str]) -> Path:
-    """With ~ for a home folder. A name such as ~draft.png, which is nobody's home, stays as it is."""
+    """With ~ for a home folder. A name that is nobody's home, such as ~draft.png, stays."""
     return Path(os.path.expanduser(path))  # noqa: PTH111 - Path's raises.
 
 

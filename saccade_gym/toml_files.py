@@ -22,9 +22,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise FieldError("", f"cannot read it: {error.strerror}.") from None
     if len(data) > MAX_FILE_BYTES:
-        raise FieldError(
-            "", "is over 1 MB, which is the limit. In a scene, use count for many items."
-        )
+        raise FieldError("", "is over 1 MB, which is the limit. For many items, use count.")
     try:
         # Text pasted from a web page may hold no-break spaces, which look like any other.
         text = re.sub(r"\r\n?", "\n", decode_text(data)).replace("\N{NO-BREAK SPACE}", " ")

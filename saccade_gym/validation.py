@@ -86,7 +86,8 @@ class Checked(BaseModel):
     def _match_choices(cls, value: Any, info: ValidationInfo) -> Any:
         annotation = cls.model_fields[str(info.field_name)].annotation
         for option in (annotation, *get_args(annotation)):
-            if get_origin(option) is Literal and value is not None:
+            is_words = get_origin(option) is Literal and isinstance(get_args(option)[0], str)
+            if is_words and value is not None:
                 return one_of(value, get_args(option))
         return value
 

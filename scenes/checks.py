@@ -182,6 +182,8 @@ def _words(where: str, words: Any, known: Mapping[str, Domain]) -> frozenset[str
         found = given
     elif isinstance(words, str):
         hint = suggest(words, [*{"shape": SHAPES, "colour": colormap}.get(field, ()), *known])
+        if field == "colour" and not hint.endswith("?"):  # There are too many to list.
+            hint = f"Give {FORMS}."
         raise FieldError(where, f"cannot be {words!r:.60}, which is no {field} or variable. {hint}")
     for word in sorted(found):
         if field == "shape" and word not in SHAPES:

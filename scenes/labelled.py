@@ -9,6 +9,7 @@ import numpy as np
 
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.files import user_path
+from saccade_gym.reporting.words import one_line
 from saccade_gym.scenes.image_sets import ImageSet
 from saccade_gym.scenes.loading import load_scene
 from saccade_gym.scenes.schema import Scene
@@ -16,6 +17,7 @@ from saccade_gym.scenes.schema import Scene
 MAX_CLASSES = 20
 PICTURE_DEG = {"easy": 6, "hard": 3}  # Its longer side
 MEDIUM_PICTURE_DEG = 4
+_SPLITS = {"train", "training", "test", "testing", "val", "valid", "validation"}
 
 
 class Labelled(NamedTuple):
@@ -108,6 +110,11 @@ def _folder_labels(images: Any, sources: list[Any]) -> list[str] | None:
     names = [parts[0] for parts in paths if len(parts) > 1]
     if len(set(names)) < 2:
         return None
+    if {name.lower() for name in names} <= _SPLITS:
+        raise SaccadeGymError(
+            f"{folder} holds the sets {' and '.join(sorted(set(names)))}, and not classes. Give "
+            "the training folder as images, and the other as test_images."
+        )
     for parts in paths:
         if len(parts) == 1:
             raise SaccadeGymError(f"{folder / parts[0]} has no class. Move it to a class's folder.")
@@ -115,13 +122,13 @@ def _folder_labels(images: Any, sources: list[Any]) -> list[str] | None:
 
 
 def _name(label: Any, where: str) -> str:
-    """3, 3.0 and " 3" are one class."""
-    name = label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+    """3, 3.0 and " 3" are one class, and so is a word however its accents are stored."""
     if isinstance(label, float) and label.is_integer():
         return str(int(label))
-    if label is None or name.strip() in ("", "nan", "<NA>"):
+    name = one_line(label.decode(errors="replace") if isinstance(label, bytes) else str(label))
+    if label is None or name in ("", "nan", "<NA>", "NaT"):
         raise SaccadeGymError(f"{where} is missing. Give it a class, or leave its image out.")
-    return name.strip()
+    return name
 
 
 def _in_order(name: str) -> tuple[float, str]:

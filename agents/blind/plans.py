@@ -79,7 +79,8 @@ def best_plan(scene: Scene, settings: EnvArguments) -> Plan:
 
 def _practice_envs(scene: Scene, settings: EnvArguments) -> SaccadeVectorEnv:
     """Only targets pay here, or the best plan would often be to save saccades and lose."""
-    plain = scene.model_copy(update={"images": None, "rewards": Rewards(saccade=0, second=0)})
+    unlit = {"images": None, "image_class": None}
+    plain = scene.model_copy(update=unlit | {"rewards": Rewards(saccade=0, second=0)})
     body = {name: getattr(settings, name) for name in ("motor_noise", "muscle_gain", "timing")}
     unseen = {"rings": 4, "wedges": 4, "dt_ms": SEARCH_DT_MS}
     count = PLANS * TRIALS_EACH

@@ -152,7 +152,7 @@ def _rows(
     effect = EFFECTS[name]
     found: dict[str, Estimate] = {}
     for agent, played in ((a, each) for (a, label), each in grid.items() if label == task.label):
-        if played.status != "ok":
+        if played.status != "ok" or played.is_pooled:
             continue
         trials, is_class = played.trials, agent == CLASS and len(people) > 1
         if is_class:

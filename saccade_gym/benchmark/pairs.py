@@ -108,6 +108,7 @@ class PairResult:
     note: str = ""
     traceback: str = ""
     made_with: str = ""  # The worker's `provenance`
+    is_pooled: bool = False  # It repeats the trials of several rows of people.
 
 
 Grid = dict[tuple[str, str], PairResult]  # By agent and task

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from saccade_gym.benchmark.pairs import Grid, PairResult, Task, corners
 from saccade_gym.benchmark.submissions import CLASS, People
 from saccade_gym.experiments.assignment import names_a_file
 from saccade_gym.experiments.tables import ABANDONED
-from saccade_gym.experiments.trial_file import COLUMNS, LATER_COLUMNS, OF_EXPERIMENTS
+from saccade_gym.experiments.trial_file import COLUMNS, HUMAN, LATER_COLUMNS, OF_EXPERIMENTS
 from saccade_gym.scenes import Scene, load_scene
 from saccade_gym.scenes.identity import TaskId, identify
 from saccade_gym.tasks import builtin_name
@@ -27,6 +28,10 @@ def peoples_cells(people: People, tasks: Sequence[Task], keeps_settings: bool) -
         for name, trials in people.trials.items()
         for task in tasks
     }
+    if people.pooled is not None:
+        for task in tasks:
+            cell = _cell(people.pooled, task, tasks, keeps_settings)
+            grid[HUMAN, task.label] = replace(cell, is_pooled=True)
     if len(people.trials) > 1:
         for task in tasks:
             cells = {name: grid[name, task.label] for name in people.trials}

@@ -42,7 +42,8 @@ def render_report(
     curves, unread = gather_curves([run for row in rows for run in row.runs], tasks)
     about = {spec.label: summary_of(spec) for spec in specs}
     others = [name for name in summary["agent"].unique() if name not in about]
-    people = [name for name in others if name != CLASS]
+    pooled = {agent for (agent, _), each in grid.items() if each.is_pooled}
+    people = [name for name in others if name not in (CLASS, *pooled)]
     return render_page(
         template,
         version=saccade_gym.__version__,
@@ -75,9 +76,11 @@ def render_report(
 
 def _played(grid: Grid, task: Task) -> dict[str, PairResult]:
     """Each agent's and each person's cell."""
-    cells = {agent: each for (agent, label), each in grid.items() if label == task.label}
     return {
-        a: each for a, each in cells.items() if each.status == "ok" and "person" not in each.trials
+        agent: each
+        for (agent, label), each in grid.items()
+        if label == task.label and each.status == "ok"
+        if not (each.is_pooled or "person" in each.trials)
     }
 
 

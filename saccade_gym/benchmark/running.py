@@ -11,13 +11,14 @@ from pydantic import Field
 from saccade_gym.benchmark import effects, results, store, suite
 from saccade_gym.benchmark.block_columns import split_blocks
 from saccade_gym.benchmark.columns import choose_columns
+from saccade_gym.benchmark.hand_ins import Paths
 from saccade_gym.benchmark.pairs import Grid, Pair, PairResult, Task, WholeExperiment, play_pair
 from saccade_gym.benchmark.people import peoples_cells
 from saccade_gym.benchmark.plan import Agents, Tasks, choose_probes, choose_rows
 from saccade_gym.benchmark.results import Results
 from saccade_gym.benchmark.rows import Row
 from saccade_gym.benchmark.scanpaths import make_backdrop
-from saccade_gym.benchmark.submissions import Paths, People, read_people
+from saccade_gym.benchmark.submissions import People, read_people
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.experiments import trial_file
 from saccade_gym.experiments.blocks import Blocks, load_experiment

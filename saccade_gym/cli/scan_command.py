@@ -37,7 +37,7 @@ def run(
         ),
     ] = None,
     backbone: Annotated[
-        Path | None, option("The learned map's network, in place of a download.", "FOLDER")
+        Path | None, option("The learned map's network, in place of a download.", metavar="FOLDER")
     ] = None,
     people: Annotated[
         Path | None,

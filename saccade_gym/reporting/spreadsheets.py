@@ -18,6 +18,7 @@ from saccade_gym.files import decode_text
 
 MAX_BYTES = 2**30
 MOST_TITLE_ROWS = 30
+MOST_DIGITS = 100  # Of a whole number
 _DELIMITERS = ",;\t|"
 _TRUE = "1 1.0 1,0 true wahr vrai verdadero verdadeiro vero waar sant sann sand tosi prawda истина"
 _FALSE = "0 0.0 0,0 false falsch faux falso onwaar falskt usann falsk epätosi fałsz ложь"
@@ -96,7 +97,8 @@ class Spreadsheet:
 
     def whole(self, cell: str) -> int:
         value = Decimal(self._plain(cell))
-        if value != int(value) or "e" in cell.lower():  # A spreadsheet rounds to 1.23457E+11.
+        is_rounded = "e" in cell.lower()  # By a spreadsheet, as in 1.23457E+11
+        if is_rounded or value.adjusted() >= MOST_DIGITS or value != int(value):
             raise ValueError(cell)
         return int(value)
 

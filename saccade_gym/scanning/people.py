@@ -1,19 +1,22 @@
 """People's fixations, in OSIE's fixations.mat or a table as trackers and spreadsheets save it."""
 
+import json
 import math
 import os
+import subprocess
+import sys
 import warnings
 from collections.abc import Iterable
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.files import user_path
 from saccade_gym.reporting.spreadsheets import MAX_BYTES, Spreadsheet
-from saccade_gym.scenes.image_sets import SUFFIXES
+from saccade_gym.scanning import osie_file
+from saccade_gym.scanning.names import match_names
 
 COLUMNS = ("image", "viewer", "x", "y", "duration")
 MOST_VIEWERS = 1000  # Of one picture
@@ -72,70 +75,26 @@ class People:
         if not matches:
             raise SaccadeGymError(
                 f"{self.file} has no fixations on these pictures. It names images such as "
-                f"'{next(iter(groups)):.60}', and the first picture is '{names[0]}'."
+                f"{next(iter(groups))!r:.60}, and the first picture is '{names[0]}'."
             )
         return {name: groups[image] for name, image in matches.items()}
 
 
-def match_names(pictures: Iterable[str], others: Iterable[str]) -> dict[str, str]:
-    """For each picture, the other name for it, whatever the case, leading folders and suffix."""
-    by_stem: dict[str, list[str]] = {}
-    for other in others:
-        by_stem.setdefault(_parts(other)[0], []).append(other)
-    claims: dict[str, list[tuple[tuple[int, bool], str]]] = {}
-    for picture in pictures:
-        fits = {other: _fit(picture, other) for other in by_stem.get(_parts(picture)[0], ())}
-        if best := _best([(fit, other) for other, fit in fits.items() if fit[0]], picture):
-            claims.setdefault(best, []).append((fits[best], picture))
-    return {_best(rivals, other): other for other, rivals in claims.items()}
-
-
-def _parts(name: str) -> list[str]:
-    """The stem, and then the folders from the innermost out."""
-    path = PurePosixPath(name.replace("\\", "/").casefold())
-    stem = path.stem if path.suffix in (*SUFFIXES, ".npy", ".ppm", ".pgm") else path.name
-    return [stem, *reversed(path.parts[:-1])]
-
-
-def _fit(picture: str, other: str) -> tuple[int, bool]:
-    """How many parts agree, or 0 if any differ. Then whether the suffixes agree."""
-    pairs = list(zip(_parts(picture), _parts(other), strict=False))
-    suffixes = {PurePosixPath(name.casefold()).suffix for name in (picture, other)}
-    return len(pairs) * all(one == two for one, two in pairs), len(suffixes) == 1
-
-
-def _best(fits: list[tuple[tuple[int, bool], str]], wanted: str) -> str:
-    best = [name for fit, name in fits if fit == max(fits)[0]]
-    if len(best) > 1:
-        raise SaccadeGymError(f"'{wanted}' may be '{best[0]}' or '{best[1]}'. Rename one.")
-    return best[0] if best else ""
-
-
 def _read_osie(file: Path) -> pd.DataFrame:
-    from scipy.io import loadmat
-
     try:
         if file.stat().st_size > MAX_BYTES:
             raise SaccadeGymError(f"it is over {MAX_BYTES >> 30} GB. Split it")
         with file.open("rb") as stream:
-            pictures = loadmat(stream, variable_names=["fixations"], simplify_cells=True)
-        rows = [
-            (str(picture["img"]), str(number), x - 1.0, y - 1.0, float(duration_ms))
-            for picture in np.atleast_1d(pictures["fixations"])
-            for number, viewer in enumerate(np.atleast_1d(picture["subjects"]), start=1)
-            for x, y, duration_ms in zip(
-                *(np.ravel(viewer[f"fix_{name}"]) for name in COLUMNS[2:]), strict=True
-            )
-        ]
-    except SaccadeGymError:
-        raise
-    except Exception as error:  # A damaged file raises many kinds.
+            command = [sys.executable, "-P", osie_file.__file__]
+            rows = subprocess.run(command, stdin=stream, capture_output=True, check=True).stdout
+    except OSError as error:
+        raise SaccadeGymError(str(error.strerror)) from None
+    except subprocess.CalledProcessError:
         raise SaccadeGymError(
-            getattr(error, "strerror", None)
-            or "it is truncated, or not laid out as OSIE's fixations.mat, in MATLAB's format 5 "
-            "or 7. Copy it again, or give a CSV file"
+            "it is truncated, damaged, or not laid out as OSIE's fixations.mat, in MATLAB's format "
+            "5 or 7. Copy it again, or give a CSV file"
         ) from None
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame(json.loads(rows), columns=COLUMNS)
 
 
 def _read_table(file: Path) -> pd.DataFrame:
@@ -149,6 +108,8 @@ def _read_table(file: Path) -> pd.DataFrame:
     }
     if missing := [column for column in COLUMNS if column not in found]:
         raise SaccadeGymError(f"it has no column '{missing[0]}'. It needs {', '.join(COLUMNS)}")
+    if not sheet.rows:
+        raise SaccadeGymError("it holds no fixation")
 
     def number(cell: str) -> float:
         """EyeLink writes a dot for a missing value, and SMI a dash."""
@@ -195,8 +156,8 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
     numbers = table[list(COLUMNS[2:])]
     for row in table[(numbers.abs() > LARGEST).any(axis=1) | (table["duration"] < 0)].itertuples():
         raise SaccadeGymError(
-            f"viewer '{row.viewer:.40}' has a fixation at ({row.x:g}, {row.y:g}) for "
-            f"{row.duration:g} ms on '{row.image:.60}'. Mend it"
+            f"viewer {row.viewer!r:.40} has a fixation at ({row.x:g}, {row.y:g}) for "
+            f"{row.duration:g} ms on {row.image!r:.60}. Mend it"
         )
     if (numbers[["x", "y"]].abs().quantile(0.9) <= 1).all():
         raise SaccadeGymError("x and y look like shares of the picture. Give them in its pixels")

@@ -12,8 +12,7 @@ from saccade_gym.agents.parts.top_down import MOST_VALUES, checked_map
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.files import decode_text, user_path
 from saccade_gym.reporting.output_folder import MANIFEST
-from saccade_gym.scanning.people import match_names
-from saccade_gym.scenes.image_sets import SUFFIXES
+from saccade_gym.scanning.names import MAP_SUFFIXES, PICTURE_SUFFIXES, match_names
 from saccade_gym.scenes.images import read_image
 
 LEARNED = "learned"
@@ -53,7 +52,7 @@ def _gather(images: Any) -> list[Any]:
         return [images]
     path = _absolute(images)
     if path.is_dir():
-        return _files_in(path, (*SUFFIXES, ".ppm", ".pgm"))
+        return _files_in(path, PICTURE_SUFFIXES)
     return _listed_in(path) if path.suffix.lower() == ".txt" and path.is_file() else [path]
 
 
@@ -98,7 +97,7 @@ def maps_of(saliency: Any, pictures: Sequence[str]) -> dict[str, Any]:
         )
     if not path.is_dir():
         return dict.fromkeys(pictures, read_map(path))
-    files = _files_in(path, (*SUFFIXES, ".npy"))
+    files = _files_in(path, MAP_SUFFIXES)
     names = match_names(pictures, (file.relative_to(path).as_posix() for file in files))
     return {picture: path / name for picture, name in names.items()}
 

@@ -9,8 +9,8 @@ from saccade_gym.agents.specs import AgentSpec, summary_of
 from saccade_gym.render import theme
 from saccade_gym.render.dashboard import GAP, draw_button, draw_page, split
 from saccade_gym.render.pen import Pen
-from saccade_gym.viewer.menu import CHOOSING_KEYS, MOVES
-from saccade_gym.viewer.shell import Screen, is_click, key_of
+from saccade_gym.viewer.menu import MOVES
+from saccade_gym.viewer.shell import CHOOSING_KEYS, Screen, is_click, key_of
 
 COLUMNS = 2
 HINTS = (("Click, or arrows and Enter", "watch"), ("Esc", "go back"))

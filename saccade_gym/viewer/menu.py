@@ -13,7 +13,7 @@ from saccade_gym.render.frame import Hints
 from saccade_gym.render.pen import BODY, Pen
 from saccade_gym.viewer.free_viewing import Preview
 from saccade_gym.viewer.menu_entries import MenuEntry, file_entry, levels_of
-from saccade_gym.viewer.shell import Screen, is_click, key_of
+from saccade_gym.viewer.shell import CHOOSING_KEYS, Screen, is_click, key_of
 
 GRID_SHARE = 0.66  # Of the width
 MOST_OWN = 13  # Then a dropped file replaces the last.
@@ -24,7 +24,6 @@ MOVES = {  # In columns and rows
     pygame.K_UP: (0, -1),
     pygame.K_DOWN: (0, 1),
 }
-CHOOSING_KEYS = (pygame.K_RETURN, pygame.K_KP_ENTER, pygame.K_SPACE)
 HINTS = (
     ("Click, or arrows and Enter", "play"),
     ("L", "level"),

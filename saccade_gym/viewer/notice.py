@@ -8,9 +8,8 @@ from saccade_gym.render import theme
 from saccade_gym.render.dashboard import draw_page
 from saccade_gym.render.pen import BODY, LARGE, Pen
 from saccade_gym.render.theme import Colour
-from saccade_gym.viewer.shell import Screen, is_click, key_of
+from saccade_gym.viewer.shell import CHOOSING_KEYS, Screen, is_click, key_of
 
-GO_KEYS = (pygame.K_SPACE, pygame.K_RETURN, pygame.K_KP_ENTER)
 SHORTEST_MS = 400  # So that a click which was meant for the last trial skips no instructions
 TYPE_SIZES = (LARGE, 16, BODY, 11)
 WIDTH = 900
@@ -32,7 +31,7 @@ class Notice(Screen):
         self._shown_ms = 0.0
 
     def handle(self, event: pygame.event.Event) -> None:
-        goes_on = is_click(event) or key_of(event) in GO_KEYS
+        goes_on = is_click(event) or key_of(event) in CHOOSING_KEYS
         if goes_on and self._then and self._shown_ms >= SHORTEST_MS:
             self._then()
 

@@ -18,6 +18,7 @@ from saccade_gym.render.window import Window
 FRAMES_PER_SECOND = 60
 SMALLEST_SIZE = (896, 504)
 HELP_KEYS = (pygame.K_h, pygame.K_F1, pygame.K_QUESTION)
+CHOOSING_KEYS = (pygame.K_RETURN, pygame.K_KP_ENTER, pygame.K_SPACE)
 FULL_SCREEN_KEYS = (pygame.K_f, pygame.K_F11)
 SHELL_HELP = (("F, F11", "Full screen, which Esc leaves"), ("Esc, Ctrl-C", "Quit"))
 NO_DISPLAY = (

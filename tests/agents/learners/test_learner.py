@@ -64,6 +64,13 @@ def test_a_checkpoint_resumes_bit_for_bit(algo, timing, extractor, tmp_path):
     assert (resumed.steps, resumed.saccades_made) == (unbroken.steps, unbroken.saccades_made)
 
 
+def test_a_learner_that_sees_colour_is_saved_whole(tmp_path):
+    agent = tiny(env=saccade_gym.make("Foveate", colour=True), extractor="cnn")
+    assert same_weights(agent, Learner.load(agent.save(tmp_path), agent.env))
+    with pytest.raises(UnsupportedTaskError, match="colour=True"):
+        Learner.load(tmp_path, saccade_gym.make("Foveate"))
+
+
 def test_a_large_replay_buffer_is_saved_by_its_newest_part(tmp_path, monkeypatch):
     agent = tiny("sac").learn(56)
     monkeypatch.setattr(models, "MAX_REPLAY_BYTES", 20_000)

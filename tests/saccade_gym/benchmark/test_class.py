@@ -51,8 +51,8 @@ def test_each_person_has_a_row_and_the_class_an_interval_over_people(bench):
 @pytest.mark.parametrize(
     ("flags", "rows"),
     [
-        ("--human a b", "a b class"),
-        ("--human a,b/trials.csv", "a b class"),
+        ("--human a b", "a b human class"),
+        ("--human a,b/trials.csv", "a b human class"),
         ("--human Ann=a --human Bob=b", "Ann Bob class"),
         ("--human me=a me=b", "me"),
         ("--human a a/trials.csv", "human"),
@@ -64,8 +64,29 @@ def test_ways_of_naming_people(bench, flags, rows):
     hand_in("a", 1)
     hand_in("b", 2)
     ran = bench(f"--agents oracle --no-report {flags}")
-    assert (ran.status, "Warning" in ran.out) == (0, False)
+    assert (ran.status, "Warning" in ran.out) == (0, "b human" in rows)
     assert pd.read_csv("out/results.csv")["agent"].tolist() == ["oracle", *rows.split()]
+
+
+def test_a_folder_keeps_its_released_row_whatever_else_it_holds():
+    shutil.copytree(RELEASED, "play")
+    Path("play/notes.txt").write_text("Tired today.")
+    assert score("play").table().index.tolist() == ["oracle", "human"]
+
+
+def test_the_pool_of_nameless_files_is_no_member_of_the_class():
+    hand_in("a", 1, task="Anti")
+    hand_in("b", 6, range(8), "Anti")
+    found = score(["a", "b"], out="out")
+    assert found.table()["Anti"][["human", "class"]].tolist() == [7 / 12, 0.5]
+    assert found.effects["agent"].tolist() == ["oracle", "a", "b", "class"]
+    assert "2 people played" in Path("out/report.html").read_text("utf-8")
+
+
+def test_one_subject_is_not_promised_an_interval(bench):
+    Path("lab.toml").write_text('version = 1\n[[blocks]]\ntask = "Foveate"\ntrials = 2')
+    ran = bench("--agents oracle --no-report --experiment lab.toml")
+    assert "too few subjects for an interval" in ran.out
 
 
 def test_duplicates_and_broken_files_are_named_and_the_rest_are_scored(bench):

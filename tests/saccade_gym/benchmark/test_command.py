@@ -173,7 +173,7 @@ def save_as_human(path, task, seeds, **arguments):
 def test_a_person_is_a_row_without_their_assisted_trials(bench):
     save_as_human("monday", "Foveate", [0, 1, 2, 3, 9])
     save_as_human("tuesday", "Anti", [3, 4], motor_noise=0)
-    people = "--human human=monday --human human=tuesday/trials.csv --human monday/trials.csv"
+    people = "--human monday --human tuesday/trials.csv --human monday/trials.csv"
     ran = bench(f"--agents oracle --tasks Foveate,Anti,Select --no-report {people}")
     human = results().loc["human"]
     assert human["episodes"].tolist() == [4, 2, 0]

@@ -121,7 +121,8 @@ def test_the_window_shows_a_colour():
 
 
 @pytest.mark.parametrize(
-    ("colour", "message"), [("rde", "Did you mean 'red'"), ("#12345", "colour"), (3, "colour")]
+    ("colour", "message"),
+    [("rde", "Did you mean 'red'"), ("transparent", "CSS"), ("#12345", "colour"), (3, "colour")],
 )
 def test_a_colour_that_is_none_is_refused(colour, message):
     with pytest.raises(SaccadeGymError, match=message):

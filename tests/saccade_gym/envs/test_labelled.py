@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ from PIL import Image
 
 import saccade_gym
 from saccade_gym import SaccadeGymError
+from saccade_gym.agents.blind import plans, policy
 from saccade_gym.benchmark import run_benchmark
 from saccade_gym.engine.cells import LogPolarCells
 from saccade_gym.envs import pictures
@@ -64,6 +67,11 @@ def folders(tmp_path):
     return {"images": tmp_path / "train", "test_images": tmp_path / "test"}
 
 
+def test_train_and_test_are_not_taken_for_classes(folders):
+    with pytest.warns(UserWarning, match="Skipped"), pytest.raises(SaccadeGymError, match="sets"):
+        saccade_gym.make("Read", images=folders["images"].parent)
+
+
 def shown(**arguments):
     return set(saccade_gym.make_vec("Read", 64, **arguments).reset(seed=0)[1]["image"].tolist())
 
@@ -86,13 +94,16 @@ class Recorder:
         return np.zeros((len(observation["eye"]), 2), np.float32), None
 
 
-def test_scores_come_from_the_test_set(folders, tmp_path):
+def test_scores_come_from_the_test_set(folders, monkeypatch):
     play_trials(Recorder, "Read", range(2), **folders)
     assert Recorder.counts == 2
     play_trials(Recorder, "Read", range(2), **folders, split="train")
     assert Recorder.counts == 6
-    run_benchmark([Recorder], "Read", episodes=2, out=tmp_path / "out", report=False, **folders)
+    monkeypatch.setattr(plans, "ROUNDS", 1)  # Of blind's search, which takes seconds
+    monkeypatch.setattr(policy, "known_plans", cache(dict))
+    found = run_benchmark([Recorder], "Read", episodes=100, **folders)
     assert Recorder.counts == 2
+    assert found.table()["Read"][["blind", "oracle"]].tolist() == pytest.approx([0.5, 1], abs=0.15)
 
 
 @pytest.mark.parametrize(
@@ -121,6 +132,8 @@ def test_labels_as_people_hold_them(labels):
         ("Read", {"labels": range(21), "images": greys(range(21))}, "21 classes"),
         ("Read", {"labels": np.eye(3)}, "argmax"),
         ("Read", {"labels": [0, 1, np.nan]}, r"labels\[2\] is missing"),
+        ("Read", {"labels": ["a", pd.NaT, "b"]}, r"labels\[1\] is missing"),
+        ("Read", {"labels": ["caf\u00e9", "cafe\u0301", "caf\u00e9\n"]}, "from 2 to 20"),
         ("Read", {"labels": [0, 1, 2], "images": None}, "needs images"),
         ("Read", {"labels": [0, 1, 2], "split": "test"}, "needs test_images"),
         (

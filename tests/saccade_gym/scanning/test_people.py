@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from saccade_gym import SaccadeGymError
-from saccade_gym.scanning.people import People, match_names
+from saccade_gym.scanning.names import match_names
+from saccade_gym.scanning.people import People
 from tests.stand_ins import write_osie
 
 CLEAN = "image,viewer,x,y,duration\na.jpg,p1,10.5,20,200\na.jpg,p1,30,40,150\na.jpg,p2,50,60,300\n"
@@ -53,11 +54,16 @@ def test_only_a_viewers_first_trial_with_a_picture_counts(tmp_path):
 @pytest.mark.parametrize(("pictures", "viewers"), [(3, 2), (1, 1)])
 def test_osies_pixels_count_from_one(tmp_path, pictures, viewers):
     rows = write_osie(tmp_path, pictures, viewers)
-    table = People(file := tmp_path / "eye/fixations.mat").table
+    table = People(tmp_path / "eye/fixations.mat").table
     assert table[["image", "viewer"]].to_numpy().tolist() == [list(row[:2]) for row in rows]
     np.testing.assert_allclose(table[["x", "y", "duration"]], [row[2:] for row in rows])
-    file.write_bytes(file.read_bytes()[:-100])
-    with pytest.raises(SaccadeGymError, match="truncated"):
+
+
+def test_a_byte_that_crashes_scipy_gives_an_error(tmp_path):
+    write_osie(tmp_path, 2, 2)
+    data = (file := tmp_path / "eye/fixations.mat").read_bytes()
+    file.write_bytes(data[:881] + b"9" + data[882:])
+    with pytest.raises(SaccadeGymError, match="damaged"):
         People(file)
 
 
@@ -66,6 +72,7 @@ def test_osies_pixels_count_from_one(tmp_path, pictures, viewers):
     [
         ("", "not a table"),
         (CLEAN.splitlines()[0], "no fixation"),
+        ("image,viewer,x,y,duration,event type\n", "no fixation"),
         (CLEAN.replace("viewer", "who"), "no column 'viewer'"),
         (CLEAN.replace("30,40", "thirty,40"), "'x' in row 2 cannot be 'thirty'"),
         (CLEAN.replace("30,40", "inf,40"), "'x' in row 2"),

@@ -101,6 +101,7 @@ def test_an_agent_with_nothing_to_see_ends_and_says_so(tmp_path, capsys):
     ("arguments", "message"),
     [
         (["missing.png"], "missing.png"),
+        (["~$missing.png"], "~$missing.png"),
         (["notes.png"], "not an image"),
         (["cut.png"], "cut.png"),
         ([".", "--out", "."], "overwrite"),
