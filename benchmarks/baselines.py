@@ -2,7 +2,7 @@
 
 python benchmarks/baselines.py    # Train and score every run, and print the tables. It resumes.
 python benchmarks/baselines.py 'priority-*-0' --steps 2000000 --runs runs/long --jobs -1
-python benchmarks/baselines.py --no-train --ship    # Copy the finished runs into the package.
+python benchmarks/baselines.py --no-train --ship --publish    # Into the package and the docs
 """
 
 import json
@@ -14,9 +14,7 @@ from typing import Annotated, Any, NamedTuple
 
 import pandas as pd
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
+from published import Publish, show
 
 from saccade_gym import SUITE, training
 from saccade_gym.agents.learners.hyperparameters import PRIORITY_ALGORITHMS, tuned_settings
@@ -31,6 +29,8 @@ WEIGHTS = Path(__file__).parent.parent / "agents/learners/weights"
 SCORES = "scores.json"
 STEPS = tuned_settings("priority", TaskDescription()).steps
 STARTER_SHARE = 2  # A starter task gets half of the steps.
+LONG_FACTOR = 4  # For a second run on the tasks that are still being learnt at the end of the first
+SLOW_TO_LEARN = ("Crowd", "Camouflage", "Read", "Recall", "ProAnti")
 SUITE_EPISODES, STARTER_EPISODES = 250, 500  # From seed 0. Training's seeds start at 1e9.
 CURRICULUM = ("easy", "medium")
 COMPARED = ("Camouflage", "Forage", "Recall", "Listen")  # With plain SB3, and over three seeds
@@ -58,6 +58,7 @@ RUNS = [
     *(Run("priority", task, variant="noisy") for task in ("Foveate", "Search")),
     *(Run("reflex", task) for task in ("Foveate", "Select", "Photo")),
     *(Run(algo, task) for algo in PRIORITY_ALGORITHMS for task in SUITE),
+    *(Run("priority", task, variant="long") for task in SLOW_TO_LEARN),
     *(Run(algo, task) for algo in ("ppo", "recurrent-ppo") for task in COMPARED),
     *(
         Run(algo, task, seed)
@@ -71,6 +72,7 @@ RUNS = [
 def train_and_score(run: Run, runs: Path, steps: int) -> None:
     folder, in_suite = runs / run.name, run.task in SUITE
     arguments = {} if in_suite else {"reward": "sparse"} | STARTER_VARIANTS[run.variant]
+    steps *= LONG_FACTOR if run.variant == "long" else 1
     settings: dict[str, Any] = {"steps": steps if in_suite else steps // STARTER_SHARE}
     if run.algo not in PRIORITY_ALGORITHMS:
         settings |= {"extractor": "cnn", "gamma": 0.8}
@@ -107,23 +109,34 @@ def read_scores(folder: Path) -> dict[str, Any]:
     return json.loads((folder / SCORES).read_text()) if (folder / SCORES).exists() else {}
 
 
-def print_tables(scores: pd.DataFrame) -> None:
-    in_suite = scores["task"].isin(SUITE)
-    for rows, scored in ((scores[~in_suite], ["success"]), (scores[in_suite], list(LEVELS))):
-        measures = [name for name in (*scored, "untrained") if name in scores]
-        table = Table("task", "agent", "seeds", "steps", "CPU s", *measures, box=box.MARKDOWN)
-        for (task, variant), of_task in rows.groupby(["task", "variant"], sort=False):
-            for (algo, steps), seeds in of_task.groupby(["algo", "steps"], sort=False):
-                cells = (" / ".join(f"{100 * x:.0f}" for x in seeds[m].dropna()) for m in measures)
-                costs = f"{len(seeds)}", f"{steps:,}", f"{seeds['cpu_s'].mean():.0f}"
-                table.add_row(f"{task} {variant}".strip(), algo, *costs, *cells)
-        if table.rows:
-            Console(width=140).print(table)
+def tables(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Success in percent. A cell that has several seeds gives each."""
+    first = scores[(scores["seed"] == 0) & scores["algo"].isin(PRIORITY_ALGORITHMS)]
+    parts = {
+        "suite": (first[first["task"].isin(SUITE)], [*LEVELS, "untrained"]),
+        "compared": (scores[scores["task"].isin(COMPARED)], ["easy", "medium", "hard"]),
+        "starters": (first[~first["task"].isin(SUITE)], ["success", "untrained"]),
+    }
+    return {name: _table(rows, scored) for name, (rows, scored) in parts.items() if len(rows)}
+
+
+def _table(scores: pd.DataFrame, measures: list[str]) -> pd.DataFrame:
+    rows = []
+    for task, of_task in scores.groupby("task", sort=False):
+        for (algo, steps, variant), seeds in of_task.groupby(
+            ["algo", "steps", "variant"], sort=False
+        ):
+            names = {"Task": f"{task} {variant}".strip(), "Agent": f"`{algo}`"}
+            costs = {"Steps": f"{steps:,}", "CPU s": f"{seeds['cpu_s'].mean():.0f}"}
+            cells = {m: " / ".join(f"{100 * x:.0f}" for x in seeds[m]) for m in measures}
+            rows.append(names | costs | cells)
+    return pd.DataFrame(rows)
 
 
 def ship_weights(runs: Path) -> None:
+    """A long run comes later in the list, and so replaces the short one."""
     for run in RUNS:
-        ships = run.algo in PRIORITY_ALGORITHMS and not (run.seed or run.variant)
+        ships = run.algo in PRIORITY_ALGORITHMS and not run.seed and run.variant in ("", "long")
         if ships and read_scores(runs / run.name):
             for source, suffix in (("agent.npz", "npz"), ("curve.csv", "csv")):
                 target = WEIGHTS / f"{run.algo}-{run.task}.{suffix}"
@@ -138,6 +151,7 @@ def main(
     scheduler: Annotated[str | None, typer.Option(help="A dask cluster that sees --runs.")] = None,
     train: Annotated[bool, typer.Option(help="Without it, only report what is finished.")] = True,
     ship: Annotated[bool, typer.Option(help="Copy weights and curves into the package.")] = False,
+    publish: Publish = False,
 ) -> None:
     """Train and score the baselines, and print their success in percent."""
     matches = {name: [run for run in RUNS if fnmatch(run.name, name)] for name in names or ["*"]}
@@ -150,7 +164,8 @@ def main(
         failed |= result.error is not None
     scores = {run.name: read_scores(runs / run.name) for run in RUNS}
     if finished := [each for each in scores.values() if each]:
-        print_tables(pd.DataFrame(finished))
+        for name, table in tables(pd.DataFrame(finished)).items():
+            show(table, "docs/priority.md", name, publish)
     if missing := [name for name, each in scores.items() if not each]:
         typer.echo(f"Not run: {', '.join(missing)}")
     if ship:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from saccade_gym.errors import SaccadeGymError, require_known_version
+from saccade_gym.files import user_path
 from saccade_gym.reporting.csv_files import write_table
 from saccade_gym.reporting.spreadsheets import Spreadsheet
 
@@ -26,7 +27,7 @@ def write_curve(folder: Path, rows: list[dict[str, Any]]) -> None:
 
 def read_curve(path: str | Path) -> pd.DataFrame | None:
     """The curve of a run folder, of its agent.npz, or in a .csv file. None if there is none."""
-    file = Path(path).expanduser()
+    file = user_path(path)
     if file.is_dir():
         file /= FILE_NAME
     else:

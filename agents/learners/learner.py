@@ -149,6 +149,10 @@ class Learner(Policy):
         state = {"lstm": np.zeros((count, 2, size), np.float32)} if size else {}
         return state | self._view.new_memory(count)
 
+    def note_rewards(self, rewards: np.ndarray, state: Memory) -> None:
+        if "reward" in state:
+            state["reward"][:] = rewards
+
     def act(self, senses: Senses, memory: Memory) -> np.ndarray:
         self._seen = seen = self._view.see(senses, memory)
         state = tuple(memory["lstm"].swapaxes(0, 1)[:, None]) if memory else None

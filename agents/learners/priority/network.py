@@ -7,14 +7,14 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor, nn
 
 from saccade_gym.agents.learners.priority.canvas import sites as layout
-from saccade_gym.agents.learners.priority.view import PAST_SIZE, PRESENT_SIZE
+from saccade_gym.agents.learners.priority.view import PAST_SIZE, PLACE_DEG, PRESENT_SIZE
 
 FEATURES, HIDDEN, SUMMARY = 16, 16, 64
-FOVEAL_WEDGES = 12
-PLACE_TERMS = 6
+PLACE_TERMS, HEAD_HARMONICS = 6, 4
 INPUT_GAIN = 4 / layout.FULL
 # Adam moves every weight at about one speed, so these set what is learnt first.
-SCORE_GAIN, CONTEXT_GAIN = 2.0, 0.25
+SCORE_GAIN, CONTEXT_GAIN, HEAD_GAIN = 2.0, 0.25, 2.0
+NEAREST = 2 / PLACE_DEG  # Within this of straight ahead, a direction counts for little.
 FAINTEST = 1e-3 * 4**2
 
 
@@ -25,14 +25,13 @@ class Sight(BaseFeaturesExtractor):
     padded: Tensor
     directions: Tensor
     shown: Tensor
-    sectors: Tensor
 
     def __init__(self, observation_space: spaces.Dict, remembers: bool) -> None:
         super().__init__(observation_space, SUMMARY)
-        rings, wedges, _ = observation_space["maps"].shape or ()
+        rings, wedges, self.channels = observation_space["maps"].shape or ()
         self.sites = sites = layout.Sites(2 * rings, 2 * wedges)
         self.remembers = remembers
-        shown = np.full(layout.CHANNELS, INPUT_GAIN)
+        shown = np.full(self.channels, INPUT_GAIN)
         shown[layout.REMEMBERED] *= remembers
         angle = sites.angle_rad
         constants(
@@ -41,10 +40,9 @@ class Sight(BaseFeaturesExtractor):
             padded=sites.padded.ravel(),
             directions=np.column_stack([np.ones_like(angle), np.cos(angle), np.sin(angle)]),
             shown=shown,
-            sectors=_sectors(wedges),
         )
-        self.convolution = nn.Linear(9 * layout.CHANNELS, FEATURES)
-        self.fovea = nn.Linear(2 * layout.FOVEAL_RINGS * FOVEAL_WEDGES, SUMMARY, bias=False)
+        self.convolution = nn.Linear(9 * self.channels, FEATURES)
+        self.fovea = nn.Linear(layout.GLIMPSE_DEG.size, SUMMARY, bias=False)
         self.gist = nn.Linear(2 * 3 * FEATURES, SUMMARY, bias=False)
         self.body = nn.Linear(PRESENT_SIZE + PAST_SIZE, SUMMARY)
 
@@ -52,8 +50,7 @@ class Sight(BaseFeaturesExtractor):
         maps, gist = seen["maps"], seen["gist"].long()
         features = self.features(self.patches(maps, gist.flatten(1))).unflatten(1, (2, -1))
         pooled = self.directions[gist].mT @ features / layout.GIST_SITES
-        cells = maps[:, : layout.FOVEAL_RINGS, :, layout.LIGHT].float()
-        fovea = (cells.flatten(2) @ self.sectors).flatten(1)
+        fovea = seen["glimpse"].float() / layout.FULL
         summary = self.gist(pooled.flatten(1)) + self.fovea(fovea) + self.body(self.signals(seen))
         return nn.functional.elu(summary)
 
@@ -78,29 +75,32 @@ class Sight(BaseFeaturesExtractor):
 
     def _read(self, maps: Tensor, sites: Tensor) -> Tensor:
         rows = sites + self.sites.count * torch.arange(len(maps), device=maps.device)[:, None]
-        values = maps.reshape(-1, layout.CHANNELS).index_select(0, rows.flatten())
-        return values.float().mul_(self.shown).view(len(maps), -1, layout.CHANNELS)
+        values = maps.reshape(-1, self.channels).index_select(0, rows.flatten())
+        return values.float().mul_(self.shown).view(len(maps), -1, self.channels)
 
 
 class Colliculus(nn.Module):
     """Scores sites. The context sets what to look for, which channels draw the eye, and where."""
 
     places: Tensor
+    centres: Tensor
     steps: Tensor
 
-    def __init__(self, sites: layout.Sites, context_size: int) -> None:
+    def __init__(self, sites: layout.Sites, channels: int, context_size: int) -> None:
         super().__init__()
         angle, radius = sites.angle_rad, 4 * (sites.radius - 0.5)
         terms = [np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle), radius]
         places = np.column_stack([*terms, np.exp(-((5 * sites.radius) ** 2)) * 2])
-        constants(self, places=places, steps=np.indices((3, 3)).reshape(2, 9).T - 1.0)
+        centres = np.column_stack([sites.x_deg.ravel(), sites.y_deg.ravel()]) / PLACE_DEG
+        steps = np.indices((3, 3)).reshape(2, 9).T - 1.0
+        constants(self, places=places, centres=centres, steps=steps)
         self.wedges = sites.wedges
         self.hidden = nn.Linear(FEATURES, HIDDEN, bias=False)
-        self.sizes = [HIDDEN, HIDDEN, layout.CHANNELS, PLACE_TERMS]
+        self.sizes = [HIDDEN, HIDDEN, channels, PLACE_TERMS, 1 + 2 * HEAD_HARMONICS]
         self.tuning = zeroed(nn.Linear(context_size, sum(self.sizes)))
         # At first the eye is drawn to whatever is or was there, so exploration looks at things.
-        draw = torch.full((layout.CHANNELS,), -8.0)
-        draw[layout.LIGHT] = -1.4
+        draw = torch.full((channels,), -8.0)
+        draw[layout.LIGHT] = draw[layout.CHANNELS :] = -1.4
         draw[[layout.TRANSIENT, layout.SOUND, layout.HEARD]] = -1.0
         draw[[layout.LIGHT_TRACE, layout.FIRST_LIGHT]] = -2.0
         self.draw, self.aim_draw = nn.Parameter(draw), nn.Parameter(draw.clone())
@@ -108,13 +108,16 @@ class Colliculus(nn.Module):
         self.ring_bias = nn.Parameter(torch.tensor(np.log(sites.area_deg2[:, 0])).float())
         self.aim = zeroed(nn.Linear(FEATURES, 2))
 
-    def forward(self, channels: Tensor, features: Tensor, context: Tensor, sites: Tensor) -> Tensor:
-        """Logits for `sites`, from their own channels and features."""
-        bias, sought, draw, place = self.tuning(context)[:, None].split(self.sizes, dim=2)
+    def forward(
+        self, channels: Tensor, features: Tensor, context: Tensor, sites: Tensor, eye: Tensor
+    ) -> Tensor:
+        """Logits for `sites`, from their own channels and features, and where they lie."""
+        bias, sought, draw, place, head = self.tuning(context)[:, None].split(self.sizes, dim=2)
         hidden = self.hidden(features).add_(bias).relu_()
         drive = (self.draw + draw).clamp(max=5).exp() @ channels.square().mT
         logits = SCORE_GAIN * sought @ hidden.mT + self.draw_gain * (drive + FAINTEST).log()
         logits = logits + place @ self.places[sites].mT
+        logits = logits + HEAD_GAIN * head @ _from_straight_ahead(self.centres[sites], eye)
         return logits[:, 0] + self.ring_bias[sites // self.wedges]
 
     def refine(self, patch: Tensor, features: Tensor) -> Tensor:
@@ -125,12 +128,15 @@ class Colliculus(nn.Module):
         return centre + 0.1 * self.aim(features)
 
 
-def _sectors(wedges: int) -> np.ndarray:
-    """A matrix that averages a ring of sites' cells into two rings of `FOVEAL_WEDGES` sectors."""
-    wedge, ring, half = np.indices((wedges, 2, 2)).reshape(3, -1)
-    sector = ring * FOVEAL_WEDGES + (2 * wedge + half) * FOVEAL_WEDGES // (2 * wedges)
-    members = np.eye(2 * FOVEAL_WEDGES)[sector]
-    return members / members.sum(axis=0) / layout.FULL
+def _from_straight_ahead(centres: Tensor, eye: Tensor) -> Tensor:
+    """Each site's distance and the harmonics of its direction, shaped (batch, term, site)."""
+    right, up = (centres[..., axis] + eye[:, axis, None] for axis in range(2))
+    distance = (right * right + up * up + NEAREST**2).sqrt()
+    cosine, sine = right / distance, up / distance
+    terms = [distance.clamp(max=2), cosine, sine]
+    for _ in range(1, HEAD_HARMONICS):
+        terms += [terms[-2] * cosine - terms[-1] * sine, terms[-2] * sine + terms[-1] * cosine]
+    return torch.stack(terms, dim=1)
 
 
 def zeroed(layer: nn.Linear) -> nn.Linear:

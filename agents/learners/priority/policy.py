@@ -72,7 +72,8 @@ class PriorityPolicy(RecurrentActorCriticPolicy):
 
     def _build(self, lr_schedule: Any) -> None:
         size = SUMMARY + self.lstm_output_dim
-        self.colliculus = Colliculus(self.features_extractor.sites, size)
+        sight = self.features_extractor
+        self.colliculus = Colliculus(sight.sites, sight.channels, size)
         self.motor = zeroed(nn.Linear(size + view.PRESENT_SIZE + view.PAST_SIZE, sum(MOTOR_SIZES)))
         with torch.no_grad():
             self.motor.bias[0] = REALTIME_GO_LOGIT if self.realtime else GO_LOGIT
@@ -100,7 +101,7 @@ class PriorityPolicy(RecurrentActorCriticPolicy):
         sites = torch.cat([actions[:, view.SITE, None], actions[:, view.RIVAL_SITES]], dim=1).long()
         patches = self.features_extractor.patches(obs["maps"], sites)
         features = self.features_extractor.features(patches)
-        logits = self.colliculus(patches[:, :, 4], features, context, sites)
+        logits = self.colliculus(patches[:, :, 4], features, context, sites, _eye(obs))
         # Importance sampling: these sites were drawn from the old map.
         old = actions[:, view.LOG_SHARES]
         log_weights = (logits - old).log_softmax(dim=1)
@@ -147,7 +148,8 @@ class PriorityPolicy(RecurrentActorCriticPolicy):
     def _choose(self, seen: Seen, context: Tensor, deterministic: bool) -> tuple[Tensor, Tensor]:
         sight, count = self.features_extractor, len(context)
         every = torch.arange(sight.sites.count, device=context.device)
-        log_map = self.colliculus(*sight.everywhere(seen["maps"]), context, every).log_softmax(1)
+        logits = self.colliculus(*sight.everywhere(seen["maps"]), context, every, _eye(seen))
+        log_map = logits.log_softmax(1)
         if log_map.isnan().any():
             raise ValueError("The priority map found invalid values.")
         shares = log_map.clamp(min=-60).exp()  # Smaller numbers are slow to add.
@@ -189,3 +191,7 @@ class PriorityPolicy(RecurrentActorCriticPolicy):
         of_turn = turn.gather(1, choices[:, view.TURN, None].long())[:, 0]
         of_going = nn.functional.logsigmoid((2 * went - 1) * go)
         return of_going + went * (of_site + of_turn + of_aim) + self.realtime * of_pursuit
+
+
+def _eye(seen: Seen) -> Tensor:
+    return seen["present"][:, view.EYE]

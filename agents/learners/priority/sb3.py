@@ -1,5 +1,6 @@
 """The learner for your own Stable-Baselines3 code: a wrapper, a policy and a faster PPO."""
 
+from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,26 +12,32 @@ from sb3_contrib.common.recurrent.type_aliases import RecurrentDictRolloutBuffer
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from saccade_gym.agents.learners.priority.policy import PriorityPolicy
-from saccade_gym.agents.learners.priority.view import IGNORED, Arrays, PriorityView
+from saccade_gym.agents.learners.priority.view import IGNORED, Arrays, PriorityView, novelty
 from saccade_gym.agents.policy import Senses
 from saccade_gym.envs.description import describe
 
 __all__ = ["PriorityEnvs", "PriorityPPO", "PriorityPolicy"]
 
+# More than a saccade's discount takes from a guess, and less than it takes from a sure win
+CURIOSITY = 0.4
+RECENT_EPISODES = 200
+
 
 class PriorityEnvs(VecEnvWrapper):
     """Shows a `PriorityPolicy` its maps, and turns its choices into the env's actions.
 
-    A trial that runs out of saccades or time has failed, so no value is bootstrapped past its end.
+    An episode's first look at something new earns `curiosity`, less as more episodes are won. A
+    trial that runs out of saccades or time has failed, so no value is bootstrapped past its end.
     """
 
-    def __init__(self, envs: VecEnv) -> None:
+    def __init__(self, envs: VecEnv, curiosity: float = CURIOSITY) -> None:
+        self._curiosity, self._won = curiosity, deque[bool](maxlen=RECENT_EPISODES)
         self._view = view = PriorityView(describe(envs))
         super().__init__(envs, view.space, view.action_space)
-        self._memory = view.new_memory(envs.num_envs)
+        self._memory, self._unpaid = view.new_memory(envs.num_envs), np.ones(envs.num_envs)
 
     def reset(self) -> Arrays:
-        self._memory = self._view.new_memory(self.num_envs)
+        self._memory, self._unpaid[:] = self._view.new_memory(self.num_envs), 1
         observations: Any = self.venv.reset()
         return self._view.see(Senses(observations), self._memory)
 
@@ -40,11 +47,18 @@ class PriorityEnvs(VecEnvWrapper):
     def step_wait(self) -> tuple[Arrays, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         observations: Any
         observations, rewards, ended, infos = self.venv.step_wait()
+        self._memory["reward"][:] = rewards
         for values in self._memory.values():
             values[ended] = 0
         for row in np.flatnonzero(ended):
             infos[row].pop("terminal_observation", None)
-        return self._view.see(Senses(observations), self._memory), rewards, ended, infos
+        seen = self._view.see(Senses(observations), self._memory)
+        self._won.extend((rewards[ended] > 0).tolist())
+        curiosity = self._curiosity * (1 - sum(self._won) / max(len(self._won), 1))
+        self._unpaid[ended] = 1
+        paid = np.minimum(novelty(seen), self._unpaid)
+        self._unpaid -= paid
+        return seen, rewards + curiosity * paid, ended, infos
 
 
 class WholeRollouts(RecurrentDictRolloutBuffer):

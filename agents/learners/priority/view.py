@@ -7,6 +7,7 @@ from saccade_gym.agents.learners.priority.canvas import painting
 from saccade_gym.agents.learners.priority.canvas import sites as layout
 from saccade_gym.agents.policy import Memory, Senses
 from saccade_gym.engine.motor_map import map_radius, to_saccade_deg
+from saccade_gym.engine.vision.channels import GREY_CODE
 from saccade_gym.envs.description import TaskDescription
 from saccade_gym.panels import MapPanel, Panel
 
@@ -19,14 +20,16 @@ RIVALS = 11
 RIVAL_SITES, LOG_SHARES = slice(7, 7 + RIVALS), slice(7 + RIVALS, None)
 CHOICE_SIZE = 8 + 2 * RIVALS
 
-PRESENT_SIZE, PAST_SIZE = 16, 10
+PRESENT_SIZE, PAST_SIZE = 16, 11
+EYE = slice(0, 2)  # In "present"
 IGNORED = 0  # In "past": the last step asked for a saccade, and the eye stayed where it was.
-MISS = slice(-2, None)  # Also in "past"
+MOVED, MISS = slice(5, 7), slice(-2, None)  # Also in "past"
 
 VISITS_KEPT = 24
 TRACE_MS, PRIMACY_MS, MEAN_MS = 2000.0, 400.0, 500.0  # Time constants
 VISIT_RADIUS_DEG, SOUND_RADIUS_DEG = 2.0, 2.0  # Or as wide as the sites there, if that is more
 LEAST_SACCADE_DEG = 0.5
+NOVEL_RINGS, NOVEL_CONTRAST = 3, layout.FULL / 3  # The central 2 deg, and what counts in full
 # These bring the inputs near 1.
 PLACE_DEG, SPEED_DEG_S, NEAR_DEG = 15.0, 20.0, 3.0
 PURSUIT_GAIN = 0.2  # A choice of 1 is 10 deg/s.
@@ -38,9 +41,11 @@ class PriorityView:
     def __init__(self, task: TaskDescription) -> None:
         self.task, self.sites = task, layout.Sites(task.rings, task.wedges)
         sites = self.sites
+        self._maps_shape = (*sites.shape, layout.CHANNELS + layout.COLOURS * task.colour)
         self.space = spaces.Dict(
-            maps=spaces.Box(-128, 127, (*sites.shape, layout.CHANNELS), np.int8),
+            maps=spaces.Box(-128, 127, self._maps_shape, np.int8),
             gist=spaces.Box(0, sites.count - 1, (2, layout.GIST_SITES), np.int32),
+            glimpse=spaces.Box(-128, 127, layout.GLIMPSE_DEG.shape, np.int8),
             present=spaces.Box(-np.inf, np.inf, (PRESENT_SIZE,), np.float32),
             past=spaces.Box(-np.inf, np.inf, (PAST_SIZE,), np.float32),
         )
@@ -56,6 +61,10 @@ class PriorityView:
         }
         weight = sites.area_deg2 / layout.FULL**2
         self._factors = np.stack([_flat(weight * each) for each in (1, sites.x_deg, sites.y_deg)])
+        cells = task.cells
+        nearness = 1 - np.hypot(cells.x_deg, cells.y_deg) ** 2 / layout.GLIMPSE_PULL_DEG**2
+        pull = [nearness * cells.area_deg2 * each for each in (1, cells.x_deg, cells.y_deg)]
+        self._pull = np.array(pull, np.float32)[:, nearness[:, 0] > 0].copy()
 
     def new_memory(self, count: int) -> Memory:
         shapes = {
@@ -66,6 +75,7 @@ class PriorityView:
             "start_deg": (2,),
             "miss": (3,),  # How many saccades have landed, then their mean miss in sites
             "command": (4,),  # The last saccade in deg, and pursuit
+            "reward": (),  # Of the last step
             "steps": (),
         }
         memory = {name: np.zeros((count, *shape), np.float32) for name, shape in shapes.items()}
@@ -84,7 +94,7 @@ class PriorityView:
         sounding = senses.loudness[:, 0] > 0
         memory["heard"][sounding] = sounds[sounding]
 
-        maps = np.zeros((count, *self.sites.shape, layout.CHANNELS), np.int8)
+        maps = np.zeros((count, *self._maps_shape), np.int8)
         strengths = np.empty((count, 2, *self.sites.shape), np.float32)
         retina = np.ascontiguousarray(senses.retina, np.uint8)
         painting.shift_traces(memory["traces"], moved_deg, *self._places)
@@ -92,6 +102,10 @@ class PriorityView:
         painting.paint_sight(
             maps, strengths, retina, memory["last_light"], memory["traces"], primacy, *self._rates
         )
+        if self.task.colour:
+            rings, wedges = self.sites.shape
+            cells = retina[:, -layout.COLOURS :].reshape(count, -1, rings, 2, wedges, 2)
+            maps[..., layout.CHANNELS :] = np.einsum("bcrawd->brwc", cells / 4) - GREY_CODE
         for channel, marks, radius_deg in (
             (layout.SOUND, sounds, SOUND_RADIUS_DEG),
             (layout.HEARD, memory["heard"], SOUND_RADIUS_DEG),
@@ -102,6 +116,8 @@ class PriorityView:
             sheet = maps.reshape(count, self.sites.count, -1)[..., channel]
             painting.paint_marks(sheet, on_retina, *self._places, self._sharp[radius_deg])
 
+        glimpse = np.empty((count, layout.GLIMPSE_DEG.size), np.int8)
+        painting.paint_glimpse(glimpse, retina, self._pull, layout.GLIMPSE_DEG)
         gist = np.zeros((2 * count, layout.GIST_SITES), np.int32)
         moments = np.empty((2 * count, 3), np.float32)
         painting.sample_gist(gist, moments, strengths.reshape(2 * count, -1), self._factors)
@@ -118,6 +134,7 @@ class PriorityView:
         return {
             "maps": maps,
             "gist": gist.reshape(count, 2, -1),
+            "glimpse": glimpse,
             "present": np.hstack([each.reshape(count, -1) for each in present], dtype=np.float32),
             "past": past,
         }
@@ -139,7 +156,7 @@ class PriorityView:
         return actions.astype(np.float32)
 
     def _past(self, moved_deg: np.ndarray, jumped: np.ndarray, memory: Memory) -> np.ndarray:
-        """The last command, the movement that came of it, and how far the two differ."""
+        """The last command, the movement and reward that came of it, and the saccades' miss."""
         asked, made = (each[:, 0] + 1j * each[:, 1] for each in (memory["command"], moved_deg))
         landed = (abs(asked) > LEAST_SACCADE_DEG) & (not self.task.realtime)
         # No saccade ends exactly where the eye began. It has been put there, as for a new trial.
@@ -155,9 +172,19 @@ class PriorityView:
             memory["command"] / (PLACE_DEG, PLACE_DEG, 1, 1),
             moved_deg / PLACE_DEG,
             memory["steps"] == 0,
+            np.clip(memory["reward"], -1, 1),
             memory["miss"][:, 1:],
         ]
         return np.column_stack(columns).astype(np.float32)
+
+
+def novelty(seen: Arrays) -> np.ndarray:
+    """From 0 to 1: whether a saccade has just brought contrast to the fovea, at a new place."""
+    fovea = seen["maps"][:, :NOVEL_RINGS]
+    contrast = np.abs(fovea[..., layout.LIGHT]).max(axis=(1, 2, 3)) / NOVEL_CONTRAST
+    is_new = fovea[:, 0, 0, layout.VISITS] == 0
+    has_jumped = np.hypot(*seen["past"][:, MOVED].T) > LEAST_SACCADE_DEG / PLACE_DEG
+    return np.minimum(contrast, 1, dtype=np.float32) * (is_new & has_jumped)
 
 
 def memory_panels(seen: Arrays) -> list[Panel]:

@@ -89,3 +89,30 @@ def test_it_notices_a_held_eye_and_a_bent_saccade():
 def test_a_retina_that_makes_no_map_is_refused(shape):
     with pytest.raises(UnsupportedTaskError, match="even numbers of rings and wedges"):
         PriorityView(TaskDescription(rings=shape[0], wedges=shape[1]))
+
+
+def test_the_glimpse_does_not_move_with_a_small_miss():
+    def glimpse(**place):
+        letter = {"character": "L", "size_deg": 3, **place}
+        return Eye({"letter": letter}).seen["glimpse"][0].astype(float)
+
+    centred, missed = glimpse(x_deg=0, y_deg=0), glimpse(x_deg=0.8, y_deg=-0.6)
+    other = Eye({"letter": {"character": "T", "size_deg": 3, "x_deg": 0, "y_deg": 0}})
+    assert np.corrcoef(centred, missed)[0, 1] > 0.95
+    assert np.corrcoef(centred, other.seen["glimpse"][0])[0, 1] < 0.85
+
+
+def test_a_colour_lies_where_its_item_does():
+    eye = Eye({"flash": FLASH | {"colour": "blue"}}, colour=True)
+    assert not eye.seen["maps"][..., sites.CHANNELS].any()
+    assert eye.centre_deg(sites.CHANNELS + 1) == pytest.approx((10, 5), abs=0.7)
+
+
+def test_only_a_first_look_at_something_is_novel():
+    eye = Eye({"disc": {"x_deg": 3 * (21**0.5 - 1), "y_deg": 0, "size_deg": 3}})
+    there, back = ({"ring": 8, "aim": (0.5, -0.5), "turn": turn} for turn in (0, 2))
+    found = []
+    for choice in (there, {"go": 0}, back, there):
+        eye.choose(**choice)
+        found.append(priority_view.novelty(eye.seen)[0])
+    assert found == [1, 0, 0, 0]

@@ -69,7 +69,7 @@ def test_weights_are_small_and_come_with_their_command_and_curve(algo, task):
 @pytest.mark.parametrize(("algo", "task"), WITH_MAPS)
 def test_priority_maps_are_small_and_say_how_they_were_trained(algo, task):
     file, agent = WEIGHTS_FOLDER / f"{algo}-{task}.npz", make_agent(algo, saccade_gym.make(task))
-    assert file.stat().st_size < 160_000
+    assert file.stat().st_size < 170_000
     assert agent.trained_on == str(agent.task.id)  # If the scene has changed, train them again.
     assert agent.settings == tuned_settings(algo, agent.task, steps=agent.steps)
     assert read_curve(file).steps.iloc[-1] == agent.steps

@@ -27,11 +27,7 @@ def shift_traces(
             continue
         for site in range(rings * wedges):
             x, y = x_deg[site] + right, y_deg[site] + up
-            radius = _log(f32(1) + f32(math.sqrt(x * x + y * y)) / f32(FOVEAL_SCALE_DEG))
-            ring = radius * f32(rings / LOG_FIELD) - f32(0.5)
-            ring_at[site] = min(max(ring, f32(0)), f32(rings))
-            wedge = _turns(x, y) * f32(wedges) - f32(0.5)
-            wedge_at[site] = wedge + f32(wedges) if wedge < 0 else wedge
+            ring_at[site], wedge_at[site] = _locate(x, y, rings, wedges)
         now = traces[row]
         for i in range(rings):
             for j in range(wedges + 1):
@@ -92,6 +88,36 @@ def paint_sight(
 
 
 @kernel
+def paint_glimpse(
+    glimpse: np.ndarray, retina: np.ndarray, pull: np.ndarray, points_deg: np.ndarray
+) -> None:
+    """The light at `points_deg` from the centre of contrast, so a saccade's miss matters less.
+
+    `pull`, shaped (3, ring, wedge), has the inner cells' weights, and those times x and times y.
+    """
+    _, _, rings, wedges = retina.shape
+    for row in range(len(glimpse)):
+        light, total, right, up = retina[row, 0], f32(1), f32(0), f32(0)
+        background = f32(light[-1].mean())
+        for i in range(pull.shape[1]):
+            for j in range(wedges):
+                contrast = (f32(light[i, j]) - background) ** 2
+                total += contrast * pull[0, i, j]
+                right += contrast * pull[1, i, j]
+                up += contrast * pull[2, i, j]
+        for point in range(len(points_deg)):
+            at = points_deg[point]
+            ring, wedge = _locate(
+                f32(at.real) + right / total, f32(at.imag) + up / total, rings, wedges
+            )
+            low, left = min(int(ring), rings - 2), min(int(wedge), wedges - 1)
+            on, following = wedge - f32(left), (left + 1) % wedges
+            inner = (1 - on) * light[low, left] + on * light[low, following]
+            outer = (1 - on) * light[low + 1, left] + on * light[low + 1, following]
+            glimpse[row, point] = int((inner + (ring - low) * (outer - inner) - background) / 2)
+
+
+@kernel
 def paint_marks(
     channel: np.ndarray, marks: np.ndarray, x_deg: np.ndarray, y_deg: np.ndarray, sharp: np.ndarray
 ) -> None:
@@ -138,6 +164,15 @@ def sample_gist(
                 chosen[row, taken] = site
                 taken += 1
                 due += total / f32(count)
+
+
+@step
+def _locate(x_deg: float, y_deg: float, rings: int, wedges: int) -> tuple[float, float]:
+    """A place as a ring and a wedge, which are whole at a cell's centre."""
+    radius = _log(f32(1) + f32(math.sqrt(x_deg * x_deg + y_deg * y_deg)) / f32(FOVEAL_SCALE_DEG))
+    ring = radius * f32(rings / LOG_FIELD) - f32(0.5)
+    wedge = _turns(x_deg, y_deg) * f32(wedges) - f32(0.5)
+    return min(max(ring, f32(0)), f32(rings)), wedge + f32(wedges) if wedge < 0 else wedge
 
 
 # Unlike the library's logarithm and arctangent, these two vectorise. Both are good to 0.01 site.

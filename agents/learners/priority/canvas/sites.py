@@ -5,16 +5,21 @@ import numpy as np
 from saccade_gym.engine.cells import LogPolarCells
 from saccade_gym.errors import UnsupportedTaskError
 
-FOVEAL_RINGS = 5  # Of sites. The network also reads these as one picture.
-LEAST_CELLS = 2 * FOVEAL_RINGS + 2
+LEAST_CELLS = 12
 
 # A site's channels. The first two hold its four cells each.
 LIGHT, LAST_LIGHT = slice(0, 4), slice(4, 8)
 TRANSIENT, SOUND, RADIUS, LIGHT_TRACE, FIRST_LIGHT, MEAN_LIGHT, VISITS, HEARD = range(8, 16)
 CHANNELS, FULL = 16, 127  # Stored as int8
+COLOURS = 2  # More channels, for a retina that has them
 REMEMBERED = [*range(4, 8), LIGHT_TRACE, FIRST_LIGHT, MEAN_LIGHT, VISITS, HEARD]
 
 GIST_SITES = 16  # For each of light and transient
+# The glimpse is one picture, out to 3.7 deg from the centre of the contrast near the fovea.
+GLIMPSE_DEG = np.outer(
+    LogPolarCells().ring_deg[1:10], np.exp(2j * np.pi * np.arange(16) / 16)
+).ravel()
+GLIMPSE_PULL_DEG = 7.0  # Contrast pulls that centre less and less, out to here.
 
 
 class Sites(LogPolarCells):
