@@ -1,16 +1,13 @@
 """What each lesion costs the joint agent on each task, and what its map gains by learning.
 
-Run: python benchmarks/colliculus.py [--trials N] [--practice N] [--out DIR] [--quick]
+Run: python benchmarks/colliculus.py [--trials N] [--practice N] [--quick]
 """
 
-from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any
 
 import pandas as pd
 import typer
-from matplotlib.figure import Figure
-from rich import box
+from published import Publish, show
 from rich.console import Console
 from rich.progress import track
 from rich.table import Table
@@ -18,21 +15,21 @@ from rich.table import Table
 import saccade_gym
 from saccade_gym.agents.colliculus import LESIONS, Colliculus
 from saccade_gym.agents.som.policy import FIRST_TRAINING_SEED
-from saccade_gym.files import atomic_path, prepare_folder
 from saccade_gym.trials import run_trials
 
 Setting = tuple[str, dict[str, Any]]
 
-TASKS = ("Foveate", "Select", "Explore", "Auditory", "AudioVisual", "Adapt", "DoubleStep", "Ramp")
-SETTINGS: dict[str, Setting] = {task: (task, {}) for task in TASKS} | {
-    "Search": ("Search", {}),
-    "Close call": ("Select", {"overrides": {"items.dimmer.luminance": 0.9}}),
-}
+PAGE = "docs/models/colliculus.md"
+TASKS = ("Foveate", "Select", "Explore", "Search", "Auditory", "AudioVisual", "DoubleStep", "Ramp")
+COSTS = [
+    ("Foveate", "saccades", "saccades", "{:.2f}"),
+    ("DoubleStep", "saccades", "saccades", "{:.2f}"),
+    ("DoubleStep", "latency_ms", "latency (ms)", "{:.0f}"),
+]
 RECALIBRATIONS: dict[str, Setting] = {
     "Adapt": ("Adapt", {}),
     "Foveate, muscle_gain=0.75": ("Foveate", {"muscle_gain": 0.75}),
 }
-REAL_TIME = ["DoubleStep", "Ramp"]
 PRACTICE_BATCH = 16
 
 
@@ -51,64 +48,34 @@ def after_practice(setting: Setting, trials: int, practice: int) -> pd.DataFrame
     return play(setting, trials, saccade_map=agent.motor.map)
 
 
-def show(title: str, cells: pd.DataFrame, as_text: Callable[[Any], str]) -> None:
-    table = Table(cells.index.name, *cells.columns, title=title, box=box.MARKDOWN)
-    for name, row in cells.iterrows():
-        table.add_row(name, *map(as_text, row))
-    Console(width=130).print(table)
-
-
-def draw(success: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(9.5, 4.6), layout="constrained")
-    axes = figure.subplots()
-    axes.imshow(success, cmap="Blues", vmin=0, vmax=1, aspect="auto")
-    for row, shares in enumerate(success.to_numpy()):
-        for column, share in enumerate(shares):
-            ink = "white" if share > 0.6 else "black"
-            axes.text(column, row, f"{100 * share:.1f}", ha="center", va="center", color=ink)
-    axes.set_xticks(range(success.shape[1]), success.columns)
-    axes.set_yticks(range(success.shape[0]), success.index)
-    axes.set(title="Success of the joint agent (%)", xlabel="task", ylabel="lesion")
-    return figure
-
-
 def main(
-    trials: Annotated[int, typer.Option(min=1)] = 200,
+    trials: Annotated[int, typer.Option(min=1)] = 100,
     practice: Annotated[int, typer.Option(min=0, help="Trials of online learning.")] = 2000,
-    out: Path = Path("results/colliculus"),
     quick: Annotated[bool, typer.Option(help="A smoke test. Its figures mean little.")] = False,
+    publish: Publish = False,
 ) -> None:
-    out, lesions, names = prepare_folder(out), list(LESIONS), list(SETTINGS)
+    lesions, names = list(LESIONS), list(TASKS)
     if quick:
-        trials, practice, lesions, names = 1, PRACTICE_BATCH, ["field"], REAL_TIME
+        trials, practice, lesions, names = 1, PRACTICE_BATCH, ["field"], ["Foveate", "DoubleStep"]
     cases = [(lesion, name) for lesion in (None, *lesions) for name in names]
     results = pd.concat(
-        play(SETTINGS[name], trials, lesions=lesion).assign(lesion=lesion or "none", task=name)
+        play((name, {}), trials, lesions=lesion).assign(lesion=lesion or "none", task=name)
         for lesion, name in track(cases, "Lesions", console=Console(stderr=True), transient=True)
     )
     means = results.groupby(["lesion", "task"], sort=False).mean(numeric_only=True)
-    success, saccades, latency_ms = (
-        means[column].unstack(sort=False) for column in ("success", "saccades", "latency_ms")
-    )
-    show("Success (%)", 100 * success, "{:.1f}".format)
-    show("Saccades per trial", saccades, "{:.2f}".format)
-    show("Latency (ms)", latency_ms[REAL_TIME], "{:.0f}".format)
-    with atomic_path(out / "colliculus-lesions.png") as temporary:
-        draw(success).savefig(temporary, dpi=100)
-
-    calibration = {
-        name: {
-            "lesioned": play(setting, trials, lesions="map"),
-            "as shipped": play(setting, trials),
-            f"after {practice} trials": after_practice(setting, trials, practice),
-        }
-        for name, setting in RECALIBRATIONS.items()
+    percent = (100 * means["success"].unstack(sort=False)).round().astype(int)
+    costs = {
+        f"{task}: {words}": means[column].unstack(sort=False)[task].map(style.format)
+        for task, column, words, style in COSTS
     }
-    for name, by_map in calibration.items():
-        means_by_map = {
-            label: played[["first_gain", "saccades"]].mean() for label, played in by_map.items()
-        }
-        show(name, pd.DataFrame(means_by_map).T.rename_axis("map"), "{:.2f}".format)
+    show(percent.join(pd.DataFrame(costs)).reset_index(), PAGE, "lesions", publish)
+
+    table = Table("First-saccade gain, and saccades", "`map` lesioned", "As shipped", "Practised")
+    for name, setting in RECALIBRATIONS.items():
+        runs = play(setting, trials, lesions="map"), play(setting, trials)
+        runs += (after_practice(setting, trials, practice),)
+        table.add_row(name, *(f"{r.first_gain.mean():.2f}, {r.saccades.mean():.2f}" for r in runs))
+    show(table, PAGE, "practice", publish)
 
 
 if __name__ == "__main__":

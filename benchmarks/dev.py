@@ -10,6 +10,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 import typer
+from published import Publish, show
 from rich.console import Console
 from rich.table import Table
 
@@ -33,7 +34,7 @@ app = typer.Typer(help=__doc__)
 
 
 @app.command()
-def tasks(trials: int = 500) -> None:
+def tasks(trials: int = 250, publish: Publish = False) -> None:
     """Success, saccades and latency. `--trials 2` is a quick check."""
     table = Table("task", "timing", "parameters", "success", "saccades", "latency (ms)")
     for task, timing, parameters in CONDITIONS:
@@ -47,7 +48,7 @@ def tasks(trials: int = 500) -> None:
             f"{means.saccades:.2f}",
             f"{means.latency_ms:.0f}" if timing == "realtime" else "",
         )
-    Console().print(table)
+    show(table, "docs/models/dev.md", "tasks", publish)
 
 
 @app.command()

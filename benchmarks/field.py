@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 import pandas as pd
 import typer
-from rich.console import Console
+from published import Publish, show
 from rich.table import Table
 from scipy.signal import fftconvolve
 
@@ -25,7 +25,7 @@ from saccade_gym.engine.retina import Retina, Spot
 from saccade_gym.errors import MissingExtraError, require_extra
 from saccade_gym.trials import run_trials
 
-console = Console()
+PAGE = "docs/models/dnf.md"
 
 
 def by_fftconvolve(field: NeuralField, inputs: np.ndarray, steps: int) -> np.ndarray:
@@ -62,7 +62,7 @@ def mean_ms(work: Callable[..., object], cases: list[Any]) -> float:
     return 1000 * min(passes) / len(cases)
 
 
-def speed(scenes: int) -> None:
+def speed(scenes: int) -> Table:
     cells, rng = LogPolarCells(), np.random.default_rng(0)
     field, retina, front_end = (
         NeuralField(FieldSheet.on_rings(cells)),
@@ -70,7 +70,6 @@ def speed(scenes: int) -> None:
         FrontEnd(cells),
     )
     table = Table("scene", "steps", "ours (ms)", "fftconvolve (ms)", "ratio", "largest difference")
-    table.title = "One decision at 36x72, one at a time, decoding included"
     for discs in (1, 6):
         scenes_deg = polar_deg(
             rng.uniform(3, 25, (scenes, discs)), rng.uniform(0, 360, (scenes, discs))
@@ -85,10 +84,10 @@ def speed(scenes: int) -> None:
         fft_ms = mean_ms(lambda *case: decode(field, by_fftconvolve(field, *case)), cases)
         figures = f"{steps.mean():.0f} {ours_ms:.2f} {fft_ms:.2f} {fft_ms / ours_ms:.1f}"
         table.add_row(f"{discs} disc{'s' * (discs > 1)}", *figures.split(), f"{difference:.0e}")
-    console.print(table)
+    return table
 
 
-def accuracy(step_deg: int) -> None:
+def accuracy(step_deg: int) -> Table:
     eccentricities_deg, directions_deg = np.meshgrid(
         np.arange(2, 41, step_deg), np.arange(0, 360, 18)
     )
@@ -96,14 +95,13 @@ def accuracy(step_deg: int) -> None:
     vertical = directions_deg.ravel() % 180 == 90
     envs = make_vec("Foveate", len(targets_deg), motor_noise=0)
     table = Table("decoder", "mean", "vertical meridian", "worst")
-    table.title = "First-saccade error (% of eccentricity), 2-40 deg"
     for decoder in DECODERS:
         agent = make_agent("dnf", envs, decoder=decoder)
         trials = run_trials(agent, envs, options={"target_deg": targets_deg, "eye_deg": (0, 0)})
         percent = 100 * trials["first_error_deg"].to_numpy() / eccentricities_deg.ravel()
         figures = percent.mean(), percent[vertical].mean(), percent.max()
         table.add_row(decoder, *(f"{figure:.1f}" for figure in figures))
-    console.print(table)
+    return table
 
 
 def play(
@@ -113,7 +111,7 @@ def play(
     return run_trials(make_agent("dnf", envs, **parameters), envs)
 
 
-def tasks(count: int) -> None:
+def tasks(count: int) -> Table:
     no_memory = {"inhibition_of_return": False}
     no_onset = {"overrides": {"items.target.onset_ms": None}}
     conditions: list[tuple[str, str, dict[str, Any], dict[str, Any]]] = [
@@ -132,23 +130,22 @@ def tasks(count: int) -> None:
     try:
         require_extra("photos", "skimage", "The row for photographs")
     except MissingExtraError as missing:
-        console.print(str(missing), markup=False)
+        typer.echo(str(missing))
     else:
         from skimage import data
 
         images = [getattr(data, name)() for name in PHOTOGRAPHS]
         conditions.append(("Photo", "scikit-image's photographs", {"images": images}, {}))
     table = Table("task", "condition", "success", "saccades", "latency (ms)")
-    table.title = f"{count} trials each"
     for task, condition, arguments, parameters in conditions:
         trials = play(task, count, arguments, parameters)
         latency = f"{trials['latency_ms'].mean():.0f}" if "timing" in arguments else ""
         success, saccades = trials[["success", "saccades"]].mean()
         table.add_row(task, condition, f"{success:.1%}", f"{saccades:.2f}", latency)
-    console.print(table)
+    return table
 
 
-def thought_experiments(trials: int, pairs: int) -> None:
+def thought_experiments(trials: int, pairs: int) -> Table:
     stuck = explore(trials, inhibition_of_return=False, inhibit_fovea=False)
     forgetful, remembering = (explore(trials, remembers) for remembers in (False, True))
     landings = np.abs(pair_landings(pairs))
@@ -163,20 +160,21 @@ def thought_experiments(trials: int, pairs: int) -> None:
         "discs up to 30 deg apart: lands in the middle half": near < 0.5,
         "discs from 60 deg apart: lands on one": np.abs(far - 1) < 0.2,
     }
-    table = Table("outcome", "trials", title="With exact saccades")
+    table = Table("With exact saccades", "trials")
     for outcome, shown in outcomes.items():
         table.add_row(outcome, f"{np.sum(shown)} of {np.size(shown)}")
-    console.print(table)
+    return table
 
 
 def main(
     trials: Annotated[int, typer.Option(min=1, help="For each task and condition.")] = 500,
     quick: Annotated[bool, typer.Option(help="A smoke test. Its figures mean little.")] = False,
+    publish: Publish = False,
 ) -> None:
-    speed(scenes=1 if quick else 30)
-    accuracy(step_deg=38 if quick else 2)
-    tasks(1 if quick else trials)
-    thought_experiments(*((1, 1) if quick else (100, 40)))
+    show(speed(scenes=1 if quick else 30), PAGE, "speed", publish)
+    show(accuracy(step_deg=38 if quick else 2), PAGE, "accuracy", publish)
+    show(tasks(1 if quick else trials), PAGE, "tasks", publish)
+    show(thought_experiments(*((1, 1) if quick else (100, 40))), PAGE, "exact", publish)
 
 
 if __name__ == "__main__":

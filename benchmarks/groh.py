@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import typer
 from matplotlib.figure import Figure
-from rich.console import Console
+from published import Publish, show
 from rich.table import Table
 from scipy.stats import linregress
 
@@ -34,8 +34,8 @@ CONDITIONS: dict[str, dict[str, Any]] = {
 COLOURS = {"eye_frozen": ORANGE, "intact": BLUE}
 
 
-def play(agent: str, trials: int, timing: str, **parameters: Any) -> pd.DataFrame:
-    envs = saccade_gym.make_vec("Auditory", trials, timing=timing)
+def play(agent: str, trials: int, **parameters: Any) -> pd.DataFrame:
+    envs = saccade_gym.make_vec("Auditory", trials)
     return run_trials(make_agent(agent, envs, **parameters), envs)
 
 
@@ -70,18 +70,18 @@ def draw(results: dict[tuple[str, str], pd.DataFrame]) -> Figure:
 
 
 def main(
-    trials: Annotated[int, typer.Option(min=1)] = 3000, out: Path = Path("results/groh")
+    trials: Annotated[int, typer.Option(min=1)] = 3000,
+    out: Path = Path("results/groh"),
+    publish: Publish = False,
 ) -> None:
-    out = prepare_folder(out)
-    table = Table("agent", "condition", "success", "in real time", "error / eye position (95% CI)")
-    results = {}
-    for agent in AGENTS:
-        for condition, parameters in CONDITIONS.items():
-            results[agent, condition] = stepped = play(agent, trials, "saccade", **parameters)
-            timed = play(agent, min(trials, 100), "realtime", **parameters)
-            shares = (f"{run.success.mean():.1%}" for run in (stepped, timed))
-            table.add_row(agent, condition, *shares, describe_trend(stepped))
-    Console().print(table)
+    out, results = prepare_folder(out), {}
+    table = Table("Condition", *(f"`{agent}`" for agent in AGENTS), "Error for each deg of the eye")
+    for condition, parameters in CONDITIONS.items():
+        for agent in AGENTS:
+            results[agent, condition] = play(agent, trials, **parameters)
+        shares = (f"{results[agent, condition].success.mean():.1%}" for agent in AGENTS)
+        table.add_row(f"`{condition}`", *shares, describe_trend(results[AGENTS[0], condition]))
+    show(table, "docs/models/groh.md", "auditory", publish)
     for circuit in (SubtractionCircuit(), DendriteCircuit()):
         share = share_correct_between_grid_points(circuit)
         typer.echo(f"Literal {type(circuit).__name__}, eye between grid points: {share:.0%} right")

@@ -6,13 +6,14 @@ python benchmarks/learners.py report   # Score the runs, and draw docs/images/tr
 """
 
 import shutil
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
-from rich.console import Console
+from published import Publish, show
 from rich.table import Table
 from timing import Quick
 
@@ -109,16 +110,20 @@ def report(
     runs: Runs = USUAL_FOLDER,
     trials: Annotated[int, typer.Option(min=1)] = TRIALS,
     out: Path = ROOT / "docs/images",
+    publish: Publish = False,
 ) -> None:
     """Score each run on trials that neither training nor its curve has seen."""
-    table = Table("run", "steps", "CPU s", "success", "saccades", title=f"{trials:,} trials each")
     curves = {run: curve for run in ALL if (curve := read_curve(runs / run.name)) is not None}
+    scores = {}
     for run, curve in curves.items():
-        (_, arguments), last = VARIANTS[run.variant], curve.iloc[-1]
-        played = play_trials(str(runs / run.name), run.task, range(trials), **arguments)
-        scores = (f"{played['success'].mean():.1%}", f"{played['saccades'].mean():.2f}")
-        table.add_row(run.name, f"{last['steps']:,}", f"{last['cpu_s']:.0f}", *scores)
-    Console().print(table)
+        played = play_trials(
+            str(runs / run.name), run.task, range(trials), **VARIANTS[run.variant][1]
+        )
+        scores[run] = curve.iloc[-1][["steps", "cpu_s"]].to_dict()
+        scores[run] |= played[["success", "saccades"]].mean().to_dict()
+    for name, listed in {"shipped": SHIPPED, "foveate": FOVEATE, "memory": WITH_MEMORY}.items():
+        if finished := [run for run in listed if run in scores]:
+            show(_table({run: scores[run] for run in finished}), "docs/training.md", name, publish)
 
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     success, saccades = figure.subplots(1, 2)
@@ -138,6 +143,17 @@ def report(
         axes.grid(alpha=0.3)
     figure.legend(loc="outside right center", frameon=False)
     figure.savefig(prepare_folder(out) / "training-curves.png", dpi=100)
+
+
+def _table(scores: dict[Run, dict[str, float]]) -> Table:
+    """A cell that has several seeds gives each."""
+    table = Table("Agent", "Task", "Steps", "CPU s", "Success", "Saccades")
+    styles = {"steps": ",.0f", "cpu_s": ".0f", "success": ".1%", "saccades": ".2f"}
+    for (label, task), seeds in groupby(scores, lambda run: (run.label, run.task)):
+        rows = [scores[run] for run in seeds]
+        steps, *rest = ([format(row[m], style) for row in rows] for m, style in styles.items())
+        table.add_row(f"`{label}`", task, steps[0], *map(" / ".join, rest))
+    return table
 
 
 if __name__ == "__main__":

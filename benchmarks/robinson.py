@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import typer
 from matplotlib.figure import Figure
-from rich.console import Console
+from published import Publish, show
 from rich.table import Table
 
 import saccade_gym
@@ -45,7 +45,7 @@ def main_sequence(amplitude_deg: np.ndarray, pulse: Pulse) -> tuple[np.ndarray, 
 
 def main_sequence_table() -> Table:
     amplitudes = (f"{amplitude:g} deg" for amplitude in HUMAN_AMPLITUDE_DEG)
-    table = Table("", *amplitudes, title="The default pulse, which was fitted to these people")
+    table = Table("Amplitude", *amplitudes)
     measured = main_sequence(HUMAN_AMPLITUDE_DEG, "main_sequence")
     for (label, human), ours in zip(HUMAN.items(), measured, strict=True):
         table.add_row(f"People: {label}", *(f"{value:.0f}" for value in human))
@@ -86,7 +86,7 @@ def skipped_a(agent: str, trials: int, dt_ms: float, interval_ms: float) -> floa
 
 def agents_table(trials: int, dt_ms: float) -> Table:
     """Success, latency and double-step responses in real time, on seeds from 0."""
-    table = Table("", *AGENTS, title=f"{trials} trials each, dt_ms = {dt_ms:g}")
+    table = Table("", *(f"`{agent}`" for agent in AGENTS))
     for task in ("Foveate", "DoubleStep", "Ramp"):
         runs = [play(agent, task, trials, dt_ms) for agent in AGENTS]
         table.add_row(f"{task}: success", *(f"{run.success.mean():.1%}" for run in runs))
@@ -106,12 +106,14 @@ def main(
     dt_ms: float = 10,
     out: Path = Path("results/robinson"),
     quick: Annotated[bool, typer.Option(help="A smoke test: 2 trials, in 50 ms steps.")] = False,
+    publish: Publish = False,
 ) -> None:
     """Print both tables, and draw the main sequence."""
-    Console().print(main_sequence_table())
+    show(main_sequence_table(), "docs/retina-and-plant.md", "main-sequence", publish)
     with atomic_path(prepare_folder(out) / "robinson-main-sequence.png") as temporary:
         draw_main_sequence().savefig(temporary, dpi=100)
-    Console().print(agents_table(2, 50) if quick else agents_table(trials, dt_ms))
+    table = agents_table(2, 50) if quick else agents_table(trials, dt_ms)
+    show(table, "docs/models/robinson.md", "retina", publish)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import typer
 from matplotlib.figure import Figure
-from rich.console import Console
+from published import Publish, markdown, show
 from rich.table import Table
 
 import saccade_gym
@@ -44,11 +44,11 @@ Count = Annotated[int, typer.Option(min=1)]
 Saccades = Annotated[int, typer.Option(min=1, help="For each map to learn from.")]
 
 app = typer.Typer(help=__doc__, add_completion=False, no_args_is_help=True)
-console = Console()
+PAGE = "docs/models/som.md"
 
 
 @app.command()
-def paper(seeds: Count = 100) -> None:
+def paper(seeds: Count = 100, publish: Publish = False) -> None:
     """What our repair changes, in 16,000 presentations in the paper's world."""
     CorrectiveMap().train(1)  # Compiles.
     table = Table(
@@ -66,11 +66,16 @@ def paper(seeds: Count = 100) -> None:
             f"{lab.converged(settings, seeds)} of {seeds}",
             *(_span([run.errors[-1] for run in runs], ".2%"), f"{seconds:.2f} s"),
         )
-    console.print(table)
+    show(table, PAGE, "repair", publish)
 
 
 @app.command()
-def learn(seeds: Count = 5, trials: Count = 1_000, saccades: Saccades = DEFAULT_SACCADES) -> None:
+def learn(
+    seeds: Count = 5,
+    trials: Count = 1_000,
+    saccades: Saccades = DEFAULT_SACCADES,
+    publish: Publish = False,
+) -> None:
     """Train on Foveate from random weights, and score those maps and the shipped ones."""
     envs = saccade_gym.make_vec("Foveate", trials)
     table = Table("map", "success", "within 2 saccades", "saccades", "first gain", "training (CPU)")
@@ -96,13 +101,14 @@ def learn(seeds: Count = 5, trials: Count = 1_000, saccades: Saccades = DEFAULT_
                 _span([each.first_gain.mean() for each in results], "z.2f"),
                 f"{seconds:.0f} s" if group == agents else "",
             )
-    console.print(table)
+    show(table, PAGE, "foveate", publish)
 
 
 @app.command()
 def adapt(
     out: Annotated[Path, typer.Option(help="Folder for som-recalibration.png.")] = Path("results"),
     trials: Annotated[int, typer.Option(min=2 * BLOCK, help="With the change.")] = 2_000,
+    publish: Publish = False,
 ) -> None:
     """Let the shipped maps learn online through a change, and after it is undone."""
     # In whole points of the plot, which are two blocks each
@@ -112,7 +118,6 @@ def adapt(
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     table = Table(
         *("change", "map", "before", "first block", "end of change", "first block after", "end"),
-        title=f"First-saccade gain (mean of a phase's last {LAST_TRIALS} trials, or first {BLOCK})",
     )
     lines = {
         "som": (True, BLUE),
@@ -135,7 +140,7 @@ def adapt(
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     with atomic_path(path) as temporary:
         figure.savefig(temporary, dpi=100)
-    console.print(table, f"Wrote {path}")
+    show(table, PAGE, "recalibration", publish)
 
 
 @app.command()
@@ -149,7 +154,7 @@ def subjects(count: Count = 100, trials: Count = 1_000) -> None:
     table = Table("gain in the first trial", f"in the last {BLOCK}", "CPU time")
     seconds = time.process_time() - start
     table.add_row(f"{gains[0]:.2f}", f"{np.mean(gains[-BLOCK:]):.2f}", f"{seconds:.0f} s")
-    console.print(table)
+    typer.echo(markdown(table))
 
 
 @app.command()
@@ -165,7 +170,7 @@ def ship(
     for name in VARIANTS:
         envs = saccade_gym.make_vec("Foveate", EYES, overrides=WIDE_FIELD)
         agent = MapPolicy.untrained(envs, 0, name).learn(saccades)
-        console.print(f"Wrote {agent.save(out / f'{name}.npz', notes)}")
+        typer.echo(f"Wrote {agent.save(out / f'{name}.npz', notes)}")
 
 
 def _gains(name: str, online: bool, arguments: dict[str, object], phases: np.ndarray) -> pd.Series:

@@ -4,8 +4,9 @@ import json
 from functools import partial
 from typing import Annotated, Any
 
-import pandas as pd
 import typer
+from published import Publish, show
+from rich.table import Table
 
 import saccade_gym
 from saccade_gym.agents.blind.policy import SHIPPED, Blind
@@ -16,52 +17,51 @@ from saccade_gym.trials import play_trials
 
 app = typer.Typer(help=__doc__, add_completion=False)
 Tasks = Annotated[list[str] | None, typer.Argument()]
-STARTER_SHORTCUTS = [
-    ("eye_store", "Memory"),
-    ("next_round", "Explore"),
-    ("three_looks", "Auditory"),
-    *(("blind", task) for task in TASKS),
-]
+PAGE, CONTROLS = "docs/suite.md", ("oracle", "expert", "blind")
+STARTER_SHORTCUTS = {
+    "eye_store": ("Store the flash as a nudge of the eye, and later scale that up", "Memory"),
+    "next_round": ("Go to the next disc counter-clockwise", "Explore"),
+    "three_looks": ("Make three fixed looks", "Auditory"),
+}
 
 
-def wins(agent: str, task: str, episodes: int, **arguments: Any) -> float:
+def wins(agent: str, task: str, episodes: int, **arguments: Any) -> int:
     player = partial(Shortcut, rule=agent) if agent in RULES else agent
-    return round(100 * play_trials(player, task, range(episodes), **arguments).success.mean(), 1)
+    return round(100 * play_trials(player, task, range(episodes), **arguments).success.mean())
 
 
 @app.command()
-def controls(tasks: Tasks = None, episodes: int = 500) -> None:
-    """Percent won by oracle, expert and blind, at each level."""
-    print("task, then oracle / expert / blind at:", *LEVELS)
+def controls(tasks: Tasks = None, episodes: int = 300, publish: Publish = False) -> None:
+    """Percent won by oracle / expert / blind, at each level."""
+    table = Table("Task", *LEVELS)
     for task in tasks or SUITE:
-        cells = (
-            " / ".join(
-                f"{wins(agent, task, episodes, level=level):.0f}"
-                for agent in ("oracle", "expert", "blind")
-            )
-            for level in LEVELS
-        )
-        print(task, *cells, sep=" | ", flush=True)
+        won = ([wins(agent, task, episodes, level=level) for agent in CONTROLS] for level in LEVELS)
+        table.add_row(task, *(" / ".join(map(str, cell)) for cell in won))
+    show(table, PAGE, "controls", publish)
 
 
 @app.command()
-def shortcuts(tasks: Tasks = None, episodes: int = 300) -> None:
-    """Percent won by each rule with no memory, on the tasks that need it."""
-    table = {
-        (task, level): {
-            agent: wins(agent, task, episodes, level=level) for agent in ("blind", *RULES)
-        }
-        for task in tasks or (*NEED_MEMORY, "Pursue")
-        for level in ("medium", "hard")
-    }
-    print(pd.DataFrame(table).T.to_string())
+def shortcuts(tasks: Tasks = None, episodes: int = 300, publish: Publish = False) -> None:
+    """Percent won by the best rule with no memory / by blind, on the tasks that need memory."""
+
+    def cell(task: str, level: str) -> str:
+        blind, *rules = (wins(agent, task, episodes, level=level) for agent in ("blind", *RULES))
+        return f"{max(rules)} / {blind}"
+
+    tasks = tasks or [*NEED_MEMORY, "Pursue"]
+    table = Table("Level", *tasks)
+    for level in ("medium", "hard"):
+        table.add_row(level, *(cell(task, level) for task in tasks))
+    show(table, PAGE, "shortcuts", publish)
 
 
 @app.command()
-def starters(episodes: int = 300) -> None:
-    """Percent won by the same shortcuts on the starter tasks."""
-    for agent, task in STARTER_SHORTCUTS:
-        print(agent, task, wins(agent, task, episodes), flush=True)
+def starters(episodes: int = 300, publish: Publish = False) -> None:
+    """Percent won by the same rules on the starter tasks."""
+    table = Table("With no memory, it can", "Task", "Percent won")
+    for rule, (words, task) in STARTER_SHORTCUTS.items():
+        table.add_row(words, task, str(wins(rule, task, episodes)))
+    show(table, "docs/tasks.md", "shortcuts", publish)
 
 
 @app.command()

@@ -9,7 +9,7 @@ import pytest
 from tests.stand_ins import write_backbone, write_osie
 
 FOLDER = Path(__file__).parents[2] / "benchmarks"
-HELPERS = {"timing.py", "published.py"}
+HELPERS = {"timing.py", "published.py", "results.py"}  # test_published.py runs the last two.
 # Each script's command lines, in order, with words that each prints or a file that it writes.
 # `learners.py ship` and `suite.py plans` write into the package. The other trainers
 # are not installed.
@@ -20,7 +20,7 @@ RUNS = {
         "learn --steps 2 --seeds 1 --episodes 1": "| Blank | Blank |",
     },
     "baselines.py": {"--no-train": "Not run"},  # test_baselines.py trains with it.
-    "colliculus.py": {"--quick --out out": "out/colliculus-lesions.png"},
+    "colliculus.py": {"--quick": "Practised"},
     "dev.py": {"tasks --trials 2": "Explore", "growth --rings 12 --rounds 1": "dev: decide"},
     "field.py": {"--quick": "With exact saccades"},
     "frames.py": {"--quick": "watch colliculus Ramp"},
@@ -36,7 +36,8 @@ RUNS = {
         "sight osie --steps 1 --views 2 --out sight.npz": "sight.npz",
         "worth osie --backbone net --out worth.json": "worth.json",
     },
-    "primate.py": {"play --trials 1": "A step", "lesions --scale 0.05 --only latency": "Whole"},
+    "pictures.py": {"sets --quick": "Over 16 images", "learn --steps 1 --episodes 2": "shuffled"},
+    "primate.py": {"play --trials 1": "A step", "lesions --scale 0.05 --only latency": "Lost"},
     "robinson.py": {"--quick --out out": "A skipped at 200 ms"},
     "som.py": {
         "paper --seeds 1": "Manhattan, repaired",
@@ -55,7 +56,7 @@ RUNS = {
     "suite.py": {
         "controls Recall --episodes 2": "Recall |",
         "shortcuts Recall --episodes 2": "hard",
-        "starters --episodes 1": "blind Memory",
+        "starters --episodes 1": "three fixed looks",
     },
     "trainers.py": {"joblib": "the same 2,048 trials"},
 }
