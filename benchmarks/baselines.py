@@ -34,8 +34,9 @@ SLOW_TO_LEARN = ("Crowd", "Camouflage", "Read", "Recall", "ProAnti")
 SUITE_EPISODES, STARTER_EPISODES = 250, 500  # From seed 0. Training's seeds start at 1e9.
 CURRICULUM = ("easy", "medium")
 COMPARED = ("Camouflage", "Forage", "Recall", "Listen")  # With plain SB3, and over three seeds
-STARTER_VARIANTS: dict[str, dict[str, Any]] = {
-    "": {},
+SPARSE = {"reward": "sparse"}
+ENV_VARIANTS: dict[str, dict[str, Any]] = {
+    "shaped": {"reward": "shaped", "dt_ms": 100},  # Outside the protocol, to show pursuit
     "noisy": {"retinal_noise": 0.01},
     "10-saccades": {"overrides": {"max_saccades": 10}},
 }
@@ -59,6 +60,7 @@ RUNS = [
     *(Run("reflex", task) for task in ("Foveate", "Select", "Photo")),
     *(Run(algo, task) for algo in PRIORITY_ALGORITHMS for task in SUITE),
     *(Run("priority", task, variant="long") for task in SLOW_TO_LEARN),
+    Run("priority", "Pursue", variant="shaped"),
     *(Run(algo, task) for algo in ("ppo", "recurrent-ppo") for task in COMPARED),
     *(
         Run(algo, task, seed)
@@ -71,7 +73,7 @@ RUNS = [
 
 def train_and_score(run: Run, runs: Path, steps: int) -> None:
     folder, in_suite = runs / run.name, run.task in SUITE
-    arguments = {} if in_suite else {"reward": "sparse"} | STARTER_VARIANTS[run.variant]
+    arguments = ({} if in_suite else SPARSE) | ENV_VARIANTS.get(run.variant, {})
     steps *= LONG_FACTOR if run.variant == "long" else 1
     settings: dict[str, Any] = {"steps": steps if in_suite else steps // STARTER_SHARE}
     if run.algo not in PRIORITY_ALGORITHMS:
@@ -91,12 +93,13 @@ def train_and_score(run: Run, runs: Path, steps: int) -> None:
     ).iloc[-1]
     scores = run._asdict() | {"steps": int(last["steps"]), "cpu_s": float(last["cpu_s"])}
     if read_scores(folder).get("steps") != scores["steps"]:
-        conditions = {level: {"level": level} for level in LEVELS if in_suite}
-        for name, each in (conditions or {"success": arguments}).items():
+        scored = arguments | SPARSE
+        conditions = {level: scored | {"level": level} for level in LEVELS if in_suite}
+        for name, each in (conditions or {"success": scored}).items():
             scores[name] = success(str(folder), run.task, each)
         if run.algo in PRIORITY_ALGORITHMS:  # Its first weights already look at things.
             untrained = partial(Learner.untrained, algo=run.algo)
-            scores["untrained"] = success(untrained, run.task, arguments)
+            scores["untrained"] = success(untrained, run.task, scored)
         write_text(folder / SCORES, json.dumps(scores))
 
 
