@@ -44,8 +44,7 @@ def starters(folder: Path, publish: Publish = False) -> None:
 @app.command()
 def claims(folder: Path, publish: Publish = False) -> None:
     """Each paper's claims, and the count of each verdict."""
-    rows = pd.read_csv(folder / "claims.csv", keep_default_na=False, dtype=str)
-    rows = rows.map(lambda text: text.removeprefix("'"))  # It guarded a spreadsheet.
+    rows = _read_text(folder / "claims.csv")
     counts = pd.crosstab(rows["paper"], rows["verdict"], margins=True)
     counts = counts.reindex(index=[*rows["paper"].unique(), "All"], columns=VERDICTS, fill_value=0)
     show(counts.rename_axis("Paper").reset_index(), CLAIMS, "verdicts", publish)
@@ -64,18 +63,23 @@ def claims(folder: Path, publish: Publish = False) -> None:
 @app.command()
 def phenomena(folders: list[Path], publish: Publish = False) -> None:
     """Draw the grid of verdicts, and give primate's figures and each verdict that is not clear."""
-    table = pd.concat(pd.read_csv(f / "phenomena.csv", keep_default_na=False) for f in folders)
+    table = pd.concat(_read_text(folder / "phenomena.csv") for folder in folders)
     table = table.drop_duplicates(["agent", "phenomenon"], keep="last")
     with atomic_path((ROOT / "docs/images" if publish else folders[0]) / GRID) as temporary:
         _grid(table.set_index(["agent", "phenomenon"])).savefig(temporary, dpi=100)
     table["phenomenon"] = table["phenomenon"].map("`{}`".format)
-    unclear = table[(table["verdict"] == "inside") & (table["clear"].astype(str) == "False")]
+    unclear = table[(table["verdict"] == "inside") & (table["clear"] == "False")]
     listed = unclear.groupby("agent")["phenomenon"].agg(", ".join).to_frame("Inside, but not clear")
     show(_by_agent(listed, "{}"), "docs/phenomena.md", "unclear", publish)
     own = table.loc[table["agent"] == "primate", ["phenomenon", "measured", "band", "verdict"]]
     own["status"] = table.loc[table["agent"] == "primate", "fitted"].to_numpy()
     own["band"] = own["band"].str.replace(r"[^;:]*: ", " ", regex=True).str.strip()
     show(own.rename(columns=str.capitalize), "docs/models/primate.md", "phenomena", publish)
+
+
+def _read_text(path: Path) -> pd.DataFrame:
+    cells = pd.read_csv(path, keep_default_na=False, dtype=str)
+    return cells.map(lambda text: text.removeprefix("'"))  # It guarded a spreadsheet.
 
 
 def _grid(cells: pd.DataFrame) -> Figure:
