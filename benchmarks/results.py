@@ -30,7 +30,7 @@ app = typer.Typer(help=__doc__, add_completion=False)
 def starters(folder: Path, publish: Publish = False) -> None:
     """Success on each task, and what the models add to their front end."""
     cells = pd.read_csv(folder / "results.csv").set_index(["agent", "task"])
-    percent = 100 * cells["success_rate"].unstack(sort=False)
+    percent = 100 * cells["success_rate"].unstack(sort=False).dropna(how="all")
     show(_by_agent(percent, "{:.0f}"), PAGE, "starters", publish)
     measures = pd.read_csv(folder / "behaviour.csv").set_index(["agent", "measure"])["value"]
     behaviour = measures.unstack(sort=False)[list(BEHAVIOUR)].rename(columns=BEHAVIOUR)
