@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 import typer
-from rich.console import Console
+from published import Publish, show
 from rich.table import Table
-from timing import Quick
+from timing import PAGE, Quick
 
 from saccade_gym.agents.specs import parse_spec
 from saccade_gym.render.dashboard import FULL_SIZE
@@ -72,11 +72,11 @@ def frame_times_ms(window: Window, screen: TrialScreen, frames: int, warm_up: in
     return 1000 * np.diff(stamps_s[warm_up:])
 
 
-def main(frames: int = 400, quick: Quick = False) -> None:
+def main(frames: int = 400, quick: Quick = False, publish: Publish = False) -> None:
     frames, warm_up = (2, 0) if quick else (frames, WARM_UP_FRAMES)
     window = Window("frames", FULL_SIZE, SMALLEST_SIZE)
-    title = f"{FULL_SIZE[0]}x{FULL_SIZE[1]}, SDL driver {pygame.display.get_driver()}"
-    table = Table("Screen", "Frames/s", "Median frame (ms)", "95th percentile (ms)", title=title)
+    typer.echo(f"{FULL_SIZE[0]}x{FULL_SIZE[1]}, SDL driver {pygame.display.get_driver()}")
+    table = Table("Screen", "Frames/s", "Median frame (ms)", "95th percentile (ms)")
     slowest = np.inf
     with tempfile.TemporaryDirectory() as folder:
         for name, screen in screens(Path(folder)):
@@ -85,7 +85,7 @@ def main(frames: int = 400, quick: Quick = False) -> None:
             table.add_row(name, f"{rate:.0f}", *(f"{each:.1f}" for each in percentiles_ms))
             slowest = min(slowest, rate)
     window.close()
-    Console().print(table)
+    show(table, PAGE, "frames", publish)
     if slowest < FRAMES_PER_SECOND and not quick:
         raise SystemExit(f"The slowest screen is under {FRAMES_PER_SECOND} frames/s.")
 

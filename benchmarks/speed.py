@@ -121,7 +121,7 @@ def tasks(quick: Quick = False, publish: Publish = False) -> None:
 
 
 @app.command()
-def threads(quick: Quick = False) -> None:
+def threads(quick: Quick = False, publish: Publish = False) -> None:
     """Two threads beside one, and beside the most that two cores can give. They must be idle."""
     size, rounds = (2 * QUICK_ENVS, 1) if quick else (1024, ROUNDS)
     table = Table("Envs", "threads=2", "Two halves that never wait for each other")
@@ -131,7 +131,7 @@ def threads(quick: Quick = False) -> None:
         halves = [random_play(saccade_gym.make_vec(task, size // 2), steps) for _ in range(2)]
         alone, *others = rates(works | {"halves": _side_by_side(halves)}, rounds).values()
         table.add_row(f"{size:,} {task}", *(f"{rate / alone:.1f}" for rate in others))
-    show(table, PAGE, "threads", publishing=False)
+    show(table, PAGE, "threads", publish)
 
 
 def _cartpoles(count: int) -> Work:
