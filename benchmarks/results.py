@@ -83,7 +83,8 @@ def _read_text(path: Path) -> pd.DataFrame:
 
 
 def _grid(cells: pd.DataFrame) -> Figure:
-    verdicts = cells.verdict.unstack().reindex(columns=list(PHENOMENA)).fillna("not run")
+    verdicts = cells.verdict.unstack().fillna("not run")
+    verdicts = verdicts.reindex(columns=list(PHENOMENA), fill_value="not run")
     totals = (verdicts == "inside").sum(axis=1).sort_values(ascending=False, kind="stable")
     verdicts = verdicts.loc[totals.index]
     figure = Figure(figsize=(10, 1.9 + 0.3 * len(totals)), layout="constrained")

@@ -1,6 +1,7 @@
 """Stimulating or inactivating a place on a model's map, for a time."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -64,13 +65,7 @@ class Electrodes:
     @classmethod
     def on_retina(cls, cells: LogPolarCells) -> "Electrodes":
         """None yet, over a map that has a neuron for each of the retina's cells."""
-
-        def distance_mm(place_deg: tuple[float, float]) -> np.ndarray:
-            place, sites = complex(*place_deg), cells.x_deg + 1j * cells.y_deg
-            along = LOG_FIELD * (map_radius(np.abs(sites)) - map_radius(abs(place)))
-            return np.hypot(RADIAL_SCALE_MM * along, ANGULAR_SCALE_MM * np.angle(sites / place))
-
-        return cls(ElectrodeParameters(), distance_mm)
+        return cls(ElectrodeParameters(), partial(_distance_mm, cells.x_deg + 1j * cells.y_deg))
 
     def __init__(
         self, given: ElectrodeParameters, distance_mm: Callable[[tuple[float, float]], np.ndarray]
@@ -101,6 +96,12 @@ class Electrodes:
     def _reach(self, site: Stimulation | Inactivation) -> tuple[Site, np.ndarray]:
         bell = np.exp(-0.5 * (self._distance_mm(site.place_deg) / site.width_mm) ** 2)
         return site, np.where(bell > 1e-6, site.strength * bell, 0).astype(np.float32)
+
+
+def _distance_mm(sites_deg: np.ndarray, place_deg: tuple[float, float]) -> np.ndarray:
+    place = complex(*place_deg)
+    along = LOG_FIELD * (map_radius(np.abs(sites_deg)) - map_radius(abs(place)))
+    return np.hypot(RADIAL_SCALE_MM * along, ANGULAR_SCALE_MM * np.angle(sites_deg / place))
 
 
 def _is_on(site: Site, times_ms: np.ndarray) -> np.ndarray:
