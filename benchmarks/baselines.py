@@ -29,7 +29,7 @@ WEIGHTS = Path(__file__).parent.parent / "agents/learners/weights"
 SCORES = "scores.json"
 STEPS = tuned_settings("priority", TaskDescription()).steps
 STARTER_SHARE = 2  # A starter task gets half of the steps.
-LONG_FACTOR = 4  # For a second run on the tasks that are still being learnt at the end of the first
+LONG_FACTOR = 8  # For a second run on the tasks that are still being learnt at the end of the first
 SLOW_TO_LEARN = ("Crowd", "Camouflage", "Read", "Recall", "ProAnti")
 SUITE_EPISODES, STARTER_EPISODES = 250, 500  # From seed 0. Training's seeds start at 1e9.
 CURRICULUM = ("easy", "medium")
@@ -60,6 +60,7 @@ RUNS = [
     *(Run("reflex", task) for task in ("Foveate", "Select", "Photo")),
     *(Run(algo, task) for algo in PRIORITY_ALGORITHMS for task in SUITE),
     *(Run("priority", task, variant="long") for task in SLOW_TO_LEARN),
+    *(Run("priority", task, variant="easy-only") for task in ("Crowd", "OddOne", "Track")),
     Run("priority", "Pursue", variant="shaped"),
     *(Run(algo, task) for algo in ("ppo", "recurrent-ppo") for task in COMPARED),
     *(
@@ -74,7 +75,8 @@ RUNS = [
 def train_and_score(run: Run, runs: Path, steps: int) -> None:
     folder, in_suite = runs / run.name, run.task in SUITE
     arguments = ({} if in_suite else SPARSE) | ENV_VARIANTS.get(run.variant, {})
-    steps *= LONG_FACTOR if run.variant == "long" else 1
+    steps *= LONG_FACTOR if run.variant in ("long", "easy-only") else 1
+    curriculum = CURRICULUM[:1] if run.variant == "easy-only" else CURRICULUM
     settings: dict[str, Any] = {"steps": steps if in_suite else steps // STARTER_SHARE}
     if run.algo not in PRIORITY_ALGORITHMS:
         settings |= {"extractor": "cnn", "gamma": 0.8}
@@ -85,7 +87,7 @@ def train_and_score(run: Run, runs: Path, steps: int) -> None:
         seed=run.seed,
         settings=settings,
         arguments=arguments,
-        curriculum=CURRICULUM if in_suite else None,
+        curriculum=curriculum if in_suite else None,
         eval_every=settings["steps"] // 4,
         eval_episodes=50,
         resume=True,
