@@ -14,6 +14,7 @@ from saccade_gym.scenes.decoding import has_image_header, unreadable
 from saccade_gym.scenes.images import check_pixels, light_and_notice
 
 SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp", ".bmp", ".gif")
+FILE_MANAGER_FILES = {".ds_store", "thumbs.db", "desktop.ini"}
 SMALL_SIDE_PIXELS = 128
 
 
@@ -69,10 +70,11 @@ def _gather(images: Any) -> list[Any]:
 def _folder_images(folder: Path) -> list[Path]:
     found, strays = [], []
     for path in sorted(filter(Path.is_file, folder.rglob("*")), key=Path.as_posix):
-        # Hidden folders hold thumbnails, and macOS leaves "._" companions that are not images.
         *parents, name = path.relative_to(folder).parts
-        if any(part.startswith(".") for part in parents) or name.startswith("._"):
-            strays.append(path)
+        if name.startswith("._") or name.lower() in FILE_MANAGER_FILES:
+            continue  # The system left these, and does not show them to the user.
+        if any(part.startswith(".") for part in parents):
+            strays.append(path)  # Hidden folders hold thumbnails.
         elif has_image_header(path):
             found.append(path)
         elif path.suffix.lower() in SUFFIXES:

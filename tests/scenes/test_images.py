@@ -122,9 +122,9 @@ def test_any_aspect_ratio(shape):
 
 def test_stray_files_are_skipped_with_a_notice(tmp_path):
     Image.fromarray(GREY).save(tmp_path / "a.png")
-    for stray in ("notes.txt", ".DS_Store", "._a.png"):
+    for stray in ("notes.txt", ".DS_Store", "._a.png", "Thumbs.db", "desktop.ini"):
         (tmp_path / stray).write_text("not a picture")
-    with pytest.warns(UserWarning, match=r"Skipped 3 .*notes\.txt"):
+    with pytest.warns(UserWarning, match=r"Skipped 1 .*: notes\.txt$"):
         assert distance(tmp_path) == 0
 
 

@@ -68,7 +68,7 @@ def folders(tmp_path):
 
 
 def test_train_and_test_are_not_taken_for_classes(folders):
-    with pytest.warns(UserWarning, match="Skipped"), pytest.raises(SaccadeGymError, match="sets"):
+    with pytest.raises(SaccadeGymError, match="sets"):
         saccade_gym.make("Read", images=folders["images"].parent)
 
 
