@@ -10,6 +10,8 @@ from pathlib import Path
 
 from saccade_gym.errors import SaccadeGymError
 
+FILE_MANAGER_FILES = (".ds_store", "thumbs.db", "desktop.ini")  # In lower case
+
 
 def user_path(path: str | os.PathLike[str]) -> Path:
     """With ~ for a home folder. A name that is nobody's home, such as ~draft.png, stays."""

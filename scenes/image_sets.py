@@ -9,12 +9,11 @@ import numpy as np
 from PIL import Image
 
 from saccade_gym.errors import SaccadeGymError
-from saccade_gym.files import user_path
+from saccade_gym.files import FILE_MANAGER_FILES, user_path
 from saccade_gym.scenes.decoding import has_image_header, unreadable
 from saccade_gym.scenes.images import check_pixels, light_and_notice
 
 SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp", ".bmp", ".gif")
-FILE_MANAGER_FILES = {".ds_store", "thumbs.db", "desktop.ini"}
 SMALL_SIDE_PIXELS = 128
 
 

@@ -15,14 +15,14 @@ from saccade_gym.experiments.trial_file import (
     read_trials,
     trial_file,
 )
-from saccade_gym.files import exists, user_path
+from saccade_gym.files import FILE_MANAGER_FILES, exists, user_path
 from saccade_gym.reporting.output_folder import MANIFEST
 from saccade_gym.reporting.words import one_line
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | Mapping[str, str | Path]
 
 MOST_FILES, MOST_BYTES, DEEPEST = 2000, 50 * 2**20, 5
-_NOT_SEARCHED = ("gaze", "__macosx", "__pycache__", "thumbs.db", "desktop.ini")
+_NOT_SEARCHED = ("gaze", "__macosx", "__pycache__", *FILE_MANAGER_FILES)
 _TEXT = ("person", "task_id", "experiment_id", "experiment", "scanpath_deg", "gaze_file")
 
 
