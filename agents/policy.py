@@ -17,7 +17,7 @@ from saccade_gym.engine.motor_map import (
     to_action,
 )
 from saccade_gym.engine.vision.channels import CHANNELS, CHROMA_CODES, COLOUR_CHANNELS, GREY_CODE
-from saccade_gym.envs.description import describe
+from saccade_gym.envs.description import describe_rows
 from saccade_gym.errors import SaccadeGymError, UnsupportedTaskError, suggest
 from saccade_gym.panels import Panel
 
@@ -115,8 +115,9 @@ class Policy(ABC):
     mixes_timings = False
 
     def __init__(self, env: Any, seed: int = 0) -> None:
-        self.task, self.seed = describe(env), seed
-        self._is_mixed = len(set(timings_by_row(env))) > 1
+        self._tasks = describe_rows(env)
+        self.task, self.seed = self._tasks[0], seed
+        self._is_mixed = len({task.timing for task in self._tasks}) > 1
         self.rng = np.random.default_rng(seed)
         self.trial_rng: Rng = self.rng  # Within `predict`, a stream for each row's trial
         self._trials_started, self._expected_streams = 0, np.zeros(0, np.uint64)
@@ -262,18 +263,9 @@ class Policy(ABC):
         return streams
 
 
-def timings_by_row(env: Any) -> list[str]:
-    """The timing of each row of a mixture, or else the one timing."""
-    inner = getattr(env, "unwrapped", env)
-    tasks = inner.get_attr("description") if getattr(inner, "is_mixed", False) else [describe(env)]
-    return [task.timing for task in tasks]
-
-
 def require_own_actions(env: Any) -> None:
     """Under a wrapper that reads actions in other units, an agent would fail without a sign."""
-    inner = getattr(env, "unwrapped", env)
-    is_mixed = getattr(inner, "is_mixed", False) and hasattr(inner, "single_action_space")
-    own = inner.single_action_space if is_mixed else describe(env).action_space
+    own = max(describe_rows(env), key=lambda task: task.action_size).action_space
     space = getattr(env, "single_action_space", None) or getattr(env, "action_space", own)
     only_clips = isinstance(space, spaces.Box) and not space.bounded_above.any()
     if space != own and not (only_clips and space.shape == own.shape):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from saccade_gym.agents.parts.vision import item_light
-from saccade_gym.agents.policy import STILL_EYE_DEG_S, Memory, Policy, Senses, timings_by_row
+from saccade_gym.agents.policy import STILL_EYE_DEG_S, Memory, Policy, Senses
 from saccade_gym.engine.plant import pulse_width_ms
 from saccade_gym.engine.vectors import to_pairs
 from saccade_gym.envs.description import engine_state
@@ -45,7 +45,7 @@ class Oracle(Policy):
     def __init__(self, env: Any, seed: int = 0) -> None:
         super().__init__(env, seed)
         self._env = env
-        self._cannot_pursue = np.array(timings_by_row(env)) != "realtime"
+        self._cannot_pursue = np.array([not task.realtime for task in self._tasks])
 
     def act(self, senses: Senses, memory: Memory) -> np.ndarray:
         trials, eyes = engine_state(self._env)[:2]

@@ -10,7 +10,7 @@ from saccade_gym.engine.trial.judge import is_open
 from saccade_gym.engine.trial.outcome import Outcome
 from saccade_gym.engine.trial.records import ABSENT, DISTRACTOR, NO_ITEM
 from saccade_gym.engine.vectors import to_pairs
-from saccade_gym.envs.description import describe, engine_state
+from saccade_gym.envs.description import describe_rows, engine_state
 
 MOST_GOALS = 4
 LEAD_MS = 80.0  # A moving goal is given where it will be by then.
@@ -40,10 +40,10 @@ class Teacher:
     """
 
     def __init__(self, env: Any) -> None:
-        self._env, inner = env, getattr(env, "unwrapped", env)
-        tasks = inner.get_attr("description") if hasattr(inner, "get_attr") else [describe(env)]
-        names = [task.name if task.id and task.id.version is not None else "" for task in tasks]
-        self._rules = np.array([_RULES.index(name) if name in _RULES else -1 for name in names])
+        self._env, tasks = env, describe_rows(env)
+        names = [task.name if task.is_builtin else "" for task in tasks]
+        rules = [_RULES.index(name) if name in _RULES else -1 for name in names]
+        self._rules = np.resize(rules, len(engine_state(env).trials))
 
     def label(self) -> Labels:
         """Label the state that the latest observation shows. It changes nothing in the env."""

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from saccade_gym.agents.blind.plans import Plan, actions_at, best_plan
-from saccade_gym.agents.expert.policy import by_row_if_mixed
 from saccade_gym.agents.policy import Memory, Policy, Senses
 from saccade_gym.envs.description import attribute_of_each
 
@@ -30,9 +29,10 @@ class Blind(Policy):
     def __init__(self, env: Any, seed: int = 0) -> None:
         super().__init__(env, seed)
         settings = attribute_of_each(env, "settings")[0]
-        scenes = by_row_if_mixed(env, "scene") or attribute_of_each(env, "scene")[:1]
-        self._tasks = by_row_if_mixed(env, "description") or [self.task]
         self.needs_whole_batch = len(self._tasks) > 1
+        scenes = attribute_of_each(env, "scene")[:1]
+        if self.needs_whole_batch:
+            scenes = env.unwrapped.get_attr("scene")
         self.plans: dict[str, Plan] = {}  # By the key that they are shipped under
         self._plan_of_row = []
         for scene, task in zip(scenes, self._tasks, strict=True):

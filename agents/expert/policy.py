@@ -24,7 +24,6 @@ class Scripted(Policy):
 
     def __init__(self, env: Any, seed: int = 0) -> None:
         super().__init__(env, seed)
-        self._tasks = by_row_if_mixed(env, "description") or [self.task]
         self.needs_whole_batch = len(self._tasks) > 1
         self._scripts = [self.script_for(task) for task in self._tasks]
 
@@ -60,21 +59,13 @@ class Expert(Scripted):
         return SCRIPTS[task.name]
 
 
-def by_row_if_mixed(env: Any, name: str) -> list[Any]:
-    """An attribute of each row of a mixture. For an env of one task, the list is empty."""
-    inner = getattr(env, "unwrapped", env)
-    if hasattr(inner, "get_attr") and len({task.id for task in inner.get_attr("description")}) > 1:
-        return list(inner.get_attr(name))
-    return []
-
-
 def require_suite_task(agent: str, task: TaskDescription) -> None:
     """Refuse any task but those that the scripts were written for. A name alone does not tell."""
     if task.name not in SCRIPTS:
         raise UnsupportedTaskError(
             f"{agent} has scripts only for the suite's tasks. Use --tasks suite."
         )
-    if task.id is None or task.id.version is None:
+    if not task.is_builtin:
         raise UnsupportedTaskError(
             f"{agent} has a script for the built-in {task.name}, but {task.id} is another task "
             "of that name. Play the built-in one, with no overrides or labels."

@@ -13,10 +13,10 @@ from saccade_gym.agents.learners.saved import restore
 from saccade_gym.agents.parameters import ours
 from saccade_gym.agents.policy import Agent
 from saccade_gym.agents.saved import WEIGHTS_FOLDER, read_agent
-from saccade_gym.envs.description import describe
+from saccade_gym.envs.description import describe, describe_rows
 from saccade_gym.errors import UnsupportedTaskError, suggest
 from saccade_gym.scenes.identity import builtin_id
-from saccade_gym.tasks import LEVELS, SUITE, TASKS, VERSION, builtin_name
+from saccade_gym.tasks import LEVELS, SUITE, TASKS, builtin_name
 from saccade_gym.validation import StrictModel
 
 
@@ -62,12 +62,10 @@ def present_ids(name: str) -> set[str]:
 
 def _require_builtin_task(algo: str, env: Any, name: str) -> None:
     """Refuse a scene that only shares the name, and a mixture. Any level of the task will do."""
-    inner = getattr(env, "unwrapped", env)
-    tasks = inner.get_attr("description") if hasattr(inner, "get_attr") else [describe(env)]
-    for task_id in dict.fromkeys(task.id for task in tasks):
-        if task_id is None or (task_id.name, task_id.version) != (name, VERSION):
+    for task in describe_rows(env):
+        if not (task.is_builtin and task.name == name):
             raise UnsupportedTaskError(
-                f"No {algo} weights ship for {task_id}, which is not the built-in {name}. "
+                f"No {algo} weights ship for {task.id}, which is not the built-in {name}. "
                 f"Train your own, or play {name}'s anyway as {algo}(trained_on={name})."
             )
 

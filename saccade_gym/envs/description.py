@@ -44,6 +44,11 @@ class TaskDescription:
     def colour(self) -> bool:
         return len(self.channels) > len(CHANNELS)
 
+    @property
+    def is_builtin(self) -> bool:
+        """Whether this is a built-in task, unchanged, and not a scene that only shares its name."""
+        return self.id is not None and self.id.version is not None
+
     @cached_property
     def cells(self) -> LogPolarCells:
         return LogPolarCells(self.rings, self.wedges)
@@ -71,6 +76,15 @@ def describe(env: Any) -> TaskDescription:
         return env
     description: TaskDescription = attribute_of_each(env, "description")[0]
     return description
+
+
+def describe_rows(env: Any) -> list[TaskDescription]:
+    """Describe each row of a batch whose tasks differ. For any other env, list its one task."""
+    inner = getattr(env, "unwrapped", env)
+    if not getattr(inner, "is_mixed", hasattr(inner, "get_attr")):  # Our batch knows at once.
+        return [describe(env)]
+    tasks = list(inner.get_attr("description"))
+    return tasks if len(set(tasks)) > 1 else tasks[:1]
 
 
 def engine_state(env: Any) -> State:

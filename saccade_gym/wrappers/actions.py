@@ -13,8 +13,7 @@ from gymnasium.vector.utils import batch_space
 from saccade_gym.engine import motor_map
 from saccade_gym.engine.motor_map import DEAD_ZONE_DEG, FIELD_RADIUS_DEG, MAX_PURSUIT_DEG_S
 from saccade_gym.engine.vectors import finite_numbers, to_pairs
-from saccade_gym.envs.description import TaskDescription, describe
-from saccade_gym.envs.vector import SaccadeVectorEnv
+from saccade_gym.envs.description import TaskDescription, describe_rows
 from saccade_gym.errors import SaccadeGymError
 
 AMPLITUDES_DEG = (0.5, 1, 1.5, 2, 3, 4, 5, 6.5, 8, 10, 12, 15, 18, 22, 27, 33, 40)
@@ -82,10 +81,7 @@ class VectorDiscreteActions(VectorActionWrapper):
 
 def _action_size(env: Any) -> int:
     """How many numbers an action has. In a mixture of timings, the first row may use fewer."""
-    inner = getattr(env, "unwrapped", None)
-    if isinstance(inner, SaccadeVectorEnv):
-        return spaces.flatdim(inner.single_action_space)
-    return describe(env).action_size
+    return max(task.action_size for task in describe_rows(env))
 
 
 def _degree_space(env: Any) -> spaces.Box:

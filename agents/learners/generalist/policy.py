@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from saccade_gym.agents.expert.policy import by_row_if_mixed
 from saccade_gym.agents.learners.generalist.fixed.tokens import CELLS, lattice_deg
 from saccade_gym.agents.learners.generalist.settings import GeneralistSettings
 from saccade_gym.agents.learners.shipped import WEIGHTS_FOLDER
@@ -47,7 +46,6 @@ class Generalist(Policy):
 
     def __init__(self, env: Any, seed: int, settings: GeneralistSettings) -> None:
         super().__init__(env, seed)
-        self._tasks = by_row_if_mixed(env, "description") or [self.task]
         for task in self._tasks:
             _require_fit(task)
         self.needs_whole_batch = len(self._tasks) > 1
@@ -183,7 +181,7 @@ def shipped(env: Any, seed: int, remembers: bool) -> Generalist:
     """The taught weights that come with the package. They play only the built-in tasks."""
     agent = restore(*read_agent(WEIGHTS_FOLDER / "generalist.npz"), env, seed)
     for task in agent._tasks:
-        if task.id is None or task.id.version is None:
+        if not task.is_builtin:
             raise UnsupportedTaskError(
                 f"The shipped generalist learnt the built-in {task.name}, and {task.id} is another "
                 f"task of that name. To play it anyway, name {WEIGHTS_FOLDER / 'generalist.npz'}."

@@ -116,3 +116,12 @@ def test_a_mistake_changes_nothing(mistake, message):
     with pytest.raises(SaccadeGymError, match=message):
         mistake(envs)
     assert data_equivalence(envs.reset(seed=0), twin.reset(seed=0), exact=True)
+
+
+def test_an_agent_plays_both_timings_of_an_sb3_batch():
+    from saccade_gym.agents import make_agent
+    from saccade_gym.envs.sb3 import SB3VecEnv
+
+    envs = SB3VecEnv(["Foveate", "Ramp"], 2)
+    actions, _ = make_agent("oracle", envs).predict(envs.reset())
+    assert envs.step(actions)[1][0] > 0
