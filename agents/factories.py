@@ -1,12 +1,12 @@
 """Agents whose loading runs a user's code: a `module:factory`, or a Stable-Baselines3 zip."""
 
 import importlib
-import inspect
 import json
 import sys
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from operator import attrgetter
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -33,7 +33,7 @@ def import_named(source: str, folder: Path | None) -> Any:
         sys.path.insert(0, str(folder))  # It stays, for imports that the agent makes later.
     importlib.invalidate_caches()
     try:
-        found = importlib.import_module(module_name)
+        module = importlib.import_module(module_name)
     except ModuleNotFoundError as error:
         if not f"{module_name}.".startswith(f"{error.name}."):
             raise
@@ -41,32 +41,15 @@ def import_named(source: str, folder: Path | None) -> Any:
             f"There is no module '{module_name}', in {folder} or installed. "
             "Run from its folder, or write path/to/file.py:factory."
         ) from None
-    where = getattr(found, "__file__", None) or module_name
+    where = getattr(module, "__file__", None) or module_name
     meant = Path(str(folder), f"{module_name}.py")
     if meant.is_file() and meant.resolve() != Path(where).resolve():
         raise SaccadeGymError(f"The name '{module_name}' is taken by {where}. Rename {meant}.")
     try:
-        return resolve_name(source)
+        return attrgetter(name)(module)
     except AttributeError:
-        public = [key for key in vars(found) if not key.startswith("_")]
+        public = [key for key in vars(module) if not key.startswith("_")]
         raise SaccadeGymError(f"{where} has no '{name}'. {suggest(name, public)}") from None
-
-
-def import_factory(
-    source: str, folder: Path | None, parameters: Iterable[str]
-) -> Callable[..., Agent]:
-    """Import a factory, and check that it takes an env, a seed and these parameters."""
-    factory = import_named(source, folder)
-    try:
-        inspect.signature(factory).bind("env", "seed", **dict.fromkeys(parameters))
-    except TypeError:
-        arguments = ", ".join(["env", "seed", *parameters])
-        raise SaccadeGymError(
-            f"{source} must be a function or class that takes ({arguments})."
-        ) from None
-    except ValueError:  # A compiled function may have no signature.
-        pass
-    return factory
 
 
 @contextmanager
@@ -112,11 +95,11 @@ def load_sb3(path: Path, env: Any) -> Agent:
     model = algorithm.load(path, device="cpu", custom_objects={"buffer_size": 1, "n_envs": 1})
     task = describe(env)
     if model.action_space.shape != task.action_space.shape:
-        raise UnsupportedTaskError(f"It was not trained for actions in {task.timing} timing.")
+        raise UnsupportedTaskError(f"The model was not trained in {task.timing} timing.")
     if model.observation_space != task.observation_space:
         raise UnsupportedTaskError(
-            "It was trained on other observations. Match rings and wedges, or apply its wrappers "
-            "in a module:factory."
+            "The model was trained on other observations. Use the same rings and wedges, or apply "
+            "its wrappers in a module:factory."
         )
     agent: Agent = model
     return agent

@@ -17,7 +17,7 @@ _RETIRED = ("head_start", "hesitation", "hesitation_spread")
 
 
 class ParameterFile(StrictModel):
-    version: Int = Field(FORMAT_VERSION, ge=1)
+    version: Int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
     agent: str  # A built-in name, or a factory
     fitted: tuple[str, ...] = ()  # Phenomena
     parameters: dict[str, Any] = Field(default_factory=dict)
@@ -34,7 +34,7 @@ def read_parameter_file(path: Path) -> ParameterFile:
         require_known_version(table["version"], FORMAT_VERSION)
     if not {"version", "agent"} <= set(table):
         raise SaccadeGymError(
-            f'it is no parameter file, which starts: version = {FORMAT_VERSION}, agent = "NAME".'
+            f'it is not a parameter file, which has version = {FORMAT_VERSION} and agent = "NAME".'
         )
     stored = ParameterFile(**table)
     if stored.version == 1 and stored.agent.strip().lower() == "primate":

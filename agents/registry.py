@@ -25,14 +25,16 @@ class Entry(NamedTuple):
 
 _CONTROLS = {
     "random": Entry("references:Random", "Uniform random actions"),
-    "blind": Entry("blind.policy:Blind", "The best play that a search finds with no senses"),
+    "blind": Entry("blind.policy:Blind", "Has no senses, and follows the best fixed plan"),
     "shortcut": Entry(
-        "shortcut.policy:Shortcut", "The best known play without a task's faculty", task="Crowd"
+        "shortcut.policy:Shortcut",
+        "The best known play that lacks the faculty under test",
+        task="Crowd",
     ),
-    "centroid": Entry("references:Centroid", "Looks at the retina's centre of mass"),
+    "centroid": Entry("references:Centroid", "Looks at the centre of mass of the light"),
     "peak": Entry(
         "peak:Peak",
-        "Looks at the most salient spot: the models' control",
+        "Looks at once at the most salient spot",
         "parts.input_stage:InputParameters",
         task="Explore",
         look_for="It takes the brightest place of its input at once, with no competition.",
@@ -46,9 +48,9 @@ _CONTROLS = {
         look_for="The signal rises at a new rate in each trial, so the latency varies.",
     ),
     "expert": Entry(
-        "expert.policy:Expert", "A script for each suite task; sees only observations", task="Crowd"
+        "expert.policy:Expert", "Plays each suite task by a script, from observations", task="Crowd"
     ),
-    "oracle": Entry("references:Oracle", "Reads the env's state; limited only by motor noise"),
+    "oracle": Entry("references:Oracle", "Reads the goal from the env's state"),
 }
 _PAPERS = {
     "dnf": Entry(
@@ -129,7 +131,7 @@ _PAPERS = {
 _JOINED = {
     "colliculus": Entry(
         "colliculus.policy:Colliculus",
-        "The five papers as one pathway",
+        "The five papers' models, joined into one pathway",
         "colliculus.parameters:ColliculusParameters",
         task="AudioVisual",
         slowed_to=0.25,
@@ -137,7 +139,7 @@ _JOINED = {
     ),
     "primate": Entry(
         "primate.policy:Primate",
-        "A collicular field with a will, fitted to people",
+        "A model of the colliculus that is tuned to act like people",
         "primate.parameters:PrimateParameters",
         task="Gap",
         slowed_to=0.25,
@@ -194,14 +196,7 @@ def parse_agent(text: str) -> tuple[str, dict[str, Any]]:
     name = written.strip().lower()
     if name not in AGENTS:
         raise SaccadeGymError(f"There is no agent '{written}'. {suggest(name, AGENTS)}")
-    return name, lower_case_keys(read_brackets(bracket + rest)) if bracket else {}
-
-
-def agent_name(name: str) -> str:
-    """The listed spelling of a built-in agent's name, with any brackets, which are checked."""
-    listed, given = parse_agent(name)
-    checked_parameters(listed, given)
-    return listed + "".join(str(name).strip().partition("(")[1:])
+    return name, lower_case_keys(read_brackets(bracket + rest))
 
 
 def checked_parameters(name: str, given: Mapping[str, Any]) -> StrictModel:
@@ -220,9 +215,10 @@ def checked_parameters(name: str, given: Mapping[str, Any]) -> StrictModel:
 
 
 def make_agent(name: str, env: Any, seed: int = 0, **parameters: Any) -> Agent:
-    """Build a named agent for `env`. Agents that learn come trained.
+    """Build a built-in agent for `env`. An agent that learns comes already trained.
 
-    `name` may carry parameters, as in "dev(threshold=10)". The keywords win over those.
+    `name` is a key of `AGENTS`, and `seed` fixes the agent's noise. Give parameters as keywords,
+    or in brackets, as in "dev(threshold=10)". If one is given in both ways, the keyword is used.
     """
     name, given = parse_agent(name)
     record = checked_parameters(name, given | lower_case_keys(parameters))
@@ -237,7 +233,7 @@ def read_brackets(text: str) -> dict[str, Any]:
     """Read parameters such as `(threshold=10, case=a)`. They are TOML, but a bare word is text."""
     inside = re.sub(f"{_QUOTED}|{_BARE_VALUE}", _as_toml, text[1:-1].rstrip(", "))
     try:
-        if text.endswith(")"):
+        if not text or text.endswith(")"):
             return dict(tomllib.loads(f"given = {{{inside}}}")["given"])
     except (ValueError, RecursionError):
         pass

@@ -1,5 +1,6 @@
 """Every way of naming an agent: a built-in name, saved run, SB3 zip, parameter file or factory."""
 
+import inspect
 import json
 import os
 import re
@@ -11,25 +12,16 @@ from typing import Any, Literal
 
 from pydantic_core import to_json
 
-from saccade_gym.agents import factories
+from saccade_gym.agents import factories, saved
 from saccade_gym.agents.parameter_file import read_parameter_file
 from saccade_gym.agents.policy import Agent
 from saccade_gym.agents.registry import (
     AGENTS,
-    agent_name,
     checked_parameters,
     make_agent,
     parse_agent,
     read_brackets,
     split_agents,
-)
-from saccade_gym.agents.saved import (
-    FILE_NAME,
-    WEIGHTS_FOLDER,
-    agent_file,
-    load_agent,
-    read_agent,
-    read_record,
 )
 from saccade_gym.errors import SaccadeGymError, suggest
 from saccade_gym.files import exists, user_path
@@ -87,7 +79,8 @@ def with_reference(specs: list[AgentSpec], name: str) -> list[AgentSpec]:
     reference = parse_spec(name)
     if any(spec.label == name and spec != reference for spec in specs):
         raise SaccadeGymError(
-            f"The label '{name}' belongs to the agent that sets the scale. Give yours another."
+            f"The label '{name}' is kept for the built-in agent that yours is compared with. "
+            "Give yours another label."
         )
     return specs if reference in specs else [*specs, reference]
 
@@ -122,13 +115,12 @@ def build_agent(spec: Spec, env: Any, seed: int = 0, allow_pickle: bool = False)
     if spec.kind == "name":
         return make_agent(spec.source, env, seed, **spec.parameters)
     if spec.kind == "saved":
-        agent = load_agent(spec.source, env, seed)
+        agent = saved.load_agent(spec.source, env, seed)
         vars(agent).update(spec.parameters)  # Only a map takes one: `online`.
         return agent
     if spec.kind == "sb3":
         return factories.load_sb3(spec.source, env)
-    factory = import_factory(spec) if spec.kind == "factory" else spec.source
-    agent = factory(env, seed, **spec.parameters)
+    agent = import_factory(spec)(env, seed, **spec.parameters)
     if not callable(getattr(agent, "predict", None)):
         raise SaccadeGymError(
             f"{spec.label} must return an agent with a predict method, but returned {agent!r:.60}."
@@ -146,11 +138,24 @@ def repeatable(spec: AgentSpec, seed: int) -> Iterator[None]:
 
 
 def import_factory(spec: AgentSpec) -> Callable[..., Agent]:
-    return factories.import_factory(spec.source, spec.folder, spec.parameters)
+    """Get a user's factory. One that is named must take an env, a seed and the parameters."""
+    if spec.kind == "callable":
+        return spec.source
+    factory = factories.import_named(spec.source, spec.folder)
+    try:
+        inspect.signature(factory).bind("env", "seed", **spec.parameters)
+    except TypeError:
+        arguments = ", ".join(["env", "seed", *spec.parameters])
+        raise SaccadeGymError(
+            f"{spec.source} must be a function or class that takes ({arguments})."
+        ) from None
+    except ValueError:  # A compiled function may have no signature.
+        pass
+    return factory
 
 
 def parameters_used(spec: AgentSpec) -> dict[str, Any]:
-    """As plain JSON: all of a built-in agent's parameters, or those that any other was given."""
+    """List all of a built-in agent's parameters, or those that another was given, as plain JSON."""
     values = spec.parameters
     if spec.kind == "name":
         values = checked_parameters(spec.source, values).model_dump()
@@ -169,21 +174,16 @@ def summary_of(spec: AgentSpec) -> str:
 
 def trained_tasks(spec: AgentSpec) -> dict[str, str]:
     """The id of each task that a saved run is known to have been trained on, by its name."""
-    task_ids = read_record(spec.source).task_ids if spec.kind == "saved" else []
+    task_ids = saved.read_record(spec.source).task_ids if spec.kind == "saved" else []
     found = (re.fullmatch(r"(.*?)(-v\d+)?(/[^/]*)?@\w+", task_id) for task_id in task_ids)
     return {parts[1]: parts[0] for parts in found if parts}
-
-
-def trained_task(spec: AgentSpec) -> str:
-    """The first name in `trained_tasks`, or an empty one."""
-    return next(iter(trained_tasks(spec)), "")
 
 
 def weights_file(spec: AgentSpec, task: str) -> Path | None:
     """The saved agent that plays `task`, for a run or for a learner that ships with the package."""
     if spec.kind == "name":
         name = builtin_name(spec.parameters.get("trained_on") or task)
-        files = (WEIGHTS_FOLDER / f"{spec.source}{end}.npz" for end in ("", f"-{name}"))
+        files = (saved.WEIGHTS_FOLDER / f"{spec.source}{end}.npz" for end in ("", f"-{name}"))
         return next(filter(Path.is_file, files), None)
     return spec.source if spec.kind == "saved" else None
 
@@ -199,6 +199,7 @@ def fitted_and_predicted(spec: AgentSpec) -> tuple[set[str], set[str]]:
 
 
 def with_parameters(spec: AgentSpec, changes: Mapping[str, Any]) -> AgentSpec:
+    """Copy a spec with some parameters changed. Those of a built-in agent are checked."""
     if spec.kind != "name":
         return replace(spec, parameters=spec.parameters | dict(changes))
     parameters = spec.parameters | lower_case_keys(changes)
@@ -231,25 +232,24 @@ def _parse_runs(spec: Any, allow_pickle: bool) -> list[AgentSpec]:
     if labelled := not exists(text) and _LABELLED.fullmatch(text):
         label, text = (part.strip() for part in labelled.groups())
     text, brackets = _cut_brackets(text)
-    if isinstance(spec, str) and text.lower() in AGENTS:
-        spelt = agent_name(text + brackets)
-        name, parameters = parse_agent(spelt)
-        return [AgentSpec(label if labelled else spelt, "name", name, parameters=parameters)]
-    parameters = read_brackets(brackets) if brackets else {}
+    parameters = read_brackets(brackets)
+    if isinstance(spec, str) and (name := text.lower()) in AGENTS:
+        built_in = AgentSpec(label if labelled else name + brackets, "name", name)
+        return [with_parameters(built_in, parameters)]
     if not exists(text) and _FACTORY.fullmatch(text):
         return [_from_factory(label, text, Path.cwd(), parameters)]
     if not text or not exists(text):
         name = text.partition("(")[0]
         hint = "Check the path." if re.search(r"[/\\.]", name) else suggest(name, AGENTS)
         raise SaccadeGymError(
-            f"There is no agent '{text}'. {hint} A saved run or module:factory also works."
+            f"There is no agent '{text}'. {hint} A training run or module:factory also works."
         )
     path = user_path(text).absolute()
     runs = [run for pattern in _RUN_FOLDERS for run in sorted(path.glob(pattern)) if run.is_dir()]
-    if not runs or (path / FILE_NAME).exists():
+    if not runs or (path / saved.FILE_NAME).exists():
         runs = [path]
     for run in runs:
-        if (run / "run.json").exists() and not (run / FILE_NAME).exists():
+        if (run / "run.json").exists() and not (run / saved.FILE_NAME).exists():
             raise SaccadeGymError(
                 f"The run in {run} has saved no agent yet. Let its training go on, or finish it "
                 "with `saccade-gym train --resume`."
@@ -275,6 +275,8 @@ def _from_factory(label: str, text: str, folder: Path, parameters: dict[str, Any
     file = folder / user_path(module)
     if not file.is_file():
         raise SaccadeGymError(f"There is no file {module}. Check the path.")
+    if "." in file.stem:
+        raise SaccadeGymError(f"Python cannot import {module}. Rename it with no dot before .py.")
     return AgentSpec(label, "factory", f"{file.stem}:{name}", file.parent, parameters)
 
 
@@ -282,12 +284,12 @@ def _from_path(label: str, path: Path, parameters: dict[str, Any], allow_pickle:
     suffix = "" if path.is_dir() else path.suffix.lower()
     if suffix == ".toml":
         return with_parameters(_from_parameter_file(label, path, allow_pickle), parameters)
-    is_map = suffix != ".zip" and read_agent(path)[0].kind == "som"
+    is_map = suffix != ".zip" and saved.read_agent(path)[0].kind == "som"
     if parameters and not is_map:
-        raise SaccadeGymError(f"{path} was saved with its parameters. Leave the brackets out.")
+        raise SaccadeGymError(f"The parameters of {path} cannot be changed. Remove the brackets.")
     if suffix != ".zip":
         parameters = checked_parameters("som", parameters).model_dump(exclude_unset=True)
-        return AgentSpec(label, "saved", agent_file(path), parameters=parameters)
+        return AgentSpec(label, "saved", saved.agent_file(path), parameters=parameters)
     if not allow_pickle:
         raise SaccadeGymError(f"{path} is a pickle, so loading it can run any code. {_OPT_IN}")
     factories.sb3_algorithm(path)
@@ -299,12 +301,13 @@ def _from_parameter_file(label: str, path: Path, allow_pickle: bool) -> AgentSpe
     try:
         stored = read_parameter_file(path)
         if not _FACTORY.fullmatch(stored.agent):
-            spec = parse_spec(agent_name(stored.agent))
+            name, parameters = parse_agent(stored.agent)
+            spec = AgentSpec(label, "name", name, parameters=parameters)
         elif allow_pickle:
             spec = _from_factory(label, stored.agent, path.parent, {})
         else:
             raise SaccadeGymError(f"it would run the code of {stored.agent:.200}. {_OPT_IN}")
-        return replace(with_parameters(spec, stored.parameters), label=label, fitted=stored.fitted)
+        return replace(with_parameters(spec, stored.parameters), fitted=stored.fitted)
     except SaccadeGymError as error:
         raise SaccadeGymError(f"{path}: {error}") from None
 
@@ -329,11 +332,13 @@ def _told_apart(runs: list[AgentSpec], pooled: bool) -> list[AgentSpec]:
     label, sources = runs[0].label, [run.source for run in runs]
     if len(runs) > MAX_RUNS:
         raise SaccadeGymError(f"'{label}' has {len(runs)} runs. The limit is {MAX_RUNS:,}.")
-    kinds = {read_agent(run.source)[0].kind if run.kind == "saved" else run.kind for run in runs}
+    kinds = {
+        saved.read_agent(run.source)[0].kind if run.kind == "saved" else run.kind for run in runs
+    }
     if "name" in kinds or len(kinds) > 1:
         raise SaccadeGymError(
             f"Two agents are called '{label}', and are not runs of one learner. "
-            "Name one, as in other=AGENT."
+            "Give one of them another label, as in other=AGENT."
         )
     named = []
     for number, spec in enumerate(runs):
@@ -342,6 +347,6 @@ def _told_apart(runs: list[AgentSpec], pooled: bool) -> list[AgentSpec]:
             named.append(replace(spec, label=f"{label} ({run})"))
             continue
         if isinstance(spec.source, Path) and sources.count(spec.source) == 1:
-            run = str(spec.source.parent if spec.source.name == FILE_NAME else spec.source)
+            run = str(spec.source.parent if spec.source.name == saved.FILE_NAME else spec.source)
         named.append(replace(spec, run=run))
     return named

@@ -69,7 +69,7 @@ def _keywords(spec: AgentSpec) -> Mapping[str, Parameter]:
     """The parameters in the signature of a user's factory."""
     if spec.kind == "name":
         return {}
-    return signature(import_factory(spec) if spec.kind == "factory" else spec.source).parameters
+    return signature(import_factory(spec)).parameters
 
 
 def _read(freed: str | Iterable[str]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ import pygame
 from PIL import Image
 
 from saccade_gym.agents import AGENTS
-from saccade_gym.agents.specs import AgentSpec, parse_spec, summary_of, trained_task
+from saccade_gym.agents.specs import AgentSpec, parse_spec, summary_of, trained_tasks
 from saccade_gym.envs.arguments import EnvArguments
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.files import atomic_path, prepare_folder, refuse_foreign_file
@@ -64,7 +64,8 @@ class WatchOptions:
             return self.task
         if self.agent.kind == "name":
             return self.agent.parameters.get("trained_on") or AGENTS[self.agent.source].task
-        return task if shipped_file(task := trained_task(self.agent)) else USUAL_TASK
+        task = next(iter(trained_tasks(self.agent)), "")
+        return task if shipped_file(task) else USUAL_TASK
 
 
 class WatchApp(App):

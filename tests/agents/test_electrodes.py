@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from saccade_gym import SaccadeGymError
-from saccade_gym.agents.registry import agent_name
+from saccade_gym.agents.specs import parse_spec
 from saccade_gym.experiments import Block, run_experiment
 
 pytestmark = pytest.mark.parametrize("agent", ["primate", "dnf"])
@@ -64,4 +64,4 @@ def test_inactivation_delays_and_shortens_only_there_and_then(agent):
 )
 def test_a_bad_site_is_named(agent, given, cause):
     with pytest.raises(SaccadeGymError, match=cause):
-        agent_name(f"{agent}({given})")
+        parse_spec(f"{agent}({given})")

@@ -7,7 +7,7 @@ import pytest
 import saccade_gym
 from saccade_gym import SaccadeGymError
 from saccade_gym.agents import AGENTS, make_agent
-from saccade_gym.agents.registry import agent_name, checked_parameters
+from saccade_gym.agents.registry import checked_parameters
 from saccade_gym.agents.specs import build_agent, parameters_used, parse_spec, split_agents
 from saccade_gym.cli import main
 from saccade_gym.errors import UnsupportedTaskError
@@ -48,6 +48,21 @@ def test_a_factory_is_found_in_the_working_folder(env, spec, monkeypatch):
     assert build_agent(parsed, env, seed=5).seed == 5
 
 
+def test_a_factorys_file_may_have_any_name_that_python_can_import(env, tmp_path):
+    for name in ("01-mine.py", ".mine.py"):
+        (tmp_path / name).write_text(MODULE)
+    assert build_agent("01-mine.py:Still", env, seed=5).seed == 5
+    with pytest.raises(SaccadeGymError, match="no dot"):
+        parse_spec(".mine.py:Still")
+
+
+@pytest.mark.parametrize("version", ["3", "3.0", "'3'"])
+def test_a_newer_parameter_file_is_refused_however_its_version_is_written(tmp_path, version):
+    (tmp_path / "new.toml").write_text(f"version = {version}\nagent = 'dev'")
+    with pytest.raises(SaccadeGymError, match="version"):
+        parse_spec(tmp_path / "new.toml")
+
+
 def test_a_saved_run_acts_like_the_agent_that_was_saved(env):
     original = make_agent("som", env)
     original.save("runs/lr=0.1")
@@ -69,6 +84,7 @@ def test_a_saved_run_acts_like_the_agent_that_was_saved(env):
         ("absent:make", "no module 'absent'"),
         ("absent.py:make", "no file absent.py"),
         ("own_agent:Stil", "Did you mean 'Still'"),
+        ("own_agent:Still.", "has no 'Still.'"),
         ("own_agent:no_seed", r"takes \(env, seed\)"),
         ("own_agent:__name__", r"takes \(env, seed\)"),
         ("own_agent:nothing", "predict method"),
@@ -141,7 +157,7 @@ def test_brackets_hold_toml(env, text, given):
 
 
 def test_keywords_win_over_brackets(env):
-    network = make_agent(agent_name("DEV(threshold=10, noise=0)"), env, threshold=12).network
+    network = make_agent("DEV(threshold=10, noise=0)", env, threshold=12).network
     assert (network.parameters.threshold, network.parameters.noise) == (12, 0)
 
 

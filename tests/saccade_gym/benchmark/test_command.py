@@ -98,7 +98,7 @@ def test_a_pair_that_cannot_run_shows_why(bench, monkeypatch):
         ("--tasks mine.py", "not valid TOML"),
         ("--level hard", "None of these tasks has levels"),
         ("--tasks suite --level hrad", "Did you mean 'hard'"),
-        ("--tasks Crowd --agents oracle=random", "sets the scale"),
+        ("--tasks Crowd --agents oracle=random", "is kept for"),
         ("--experiment absent.toml", "absent.toml"),
         ("--experiment absent.toml --tasks Gap", "--tasks cannot go with --experiment"),
         ("--experiment absent.toml --episodes 4", "--episodes cannot go with --experiment"),

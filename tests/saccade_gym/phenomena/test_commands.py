@@ -102,7 +102,7 @@ def test_a_parameter_inside_a_table_can_be_freed():
     ("text", "cause"),
     [
         ('version = 3\nagent = "dnf"', "newer"),
-        ("version = 1\n[items.target]", "no parameter file"),
+        ("version = 1\n[items.target]", "not a parameter file"),
         ('version = 1\nagent = "bad.toml"', "no agent"),
         ('version = 1\nagent = "dnf"\n[parameters]\ndecodr = 1', "Did you mean 'decoder'"),
         ("version =", "not valid TOML"),
