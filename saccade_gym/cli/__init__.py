@@ -2,6 +2,7 @@
 
 import io
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from inspect import signature
@@ -16,19 +17,20 @@ from saccade_gym.errors import SaccadeGymError
 COMMANDS = {  # Each one's line in --help
     "list": "Show the built-in tasks and agents.",
     "play": "Play a task yourself, seeing through the retina.",
-    "watch": "Watch an agent play, with its activity on show.",
+    "watch": "Watch an agent play, and see its neural activity.",
     "train": "Train an agent.",
     "bench": "Compare agents on the same trials.",
     "phenomena": "Test a model for the effects that people show.",
     "reproduce": "Test a model against the claims of its paper.",
     "compare": "Compare models with your own table of trials.",
-    "fit": "Tune a model to your trials, or to people's effects.",
+    "fit": "Fit a model to your trials, or to people's effects.",
     "scan": "Let a model look around your pictures.",
 }
 
 app = typer.Typer(
     help="Saccade Gym has tasks for an eye that must move to see, and agents that play them.",
     epilog="For a command's options, run: saccade-gym COMMAND --help",
+    subcommand_metavar="COMMAND [ARGS]...",
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -43,22 +45,13 @@ TIMINGS = (
 )
 
 
-def _show_version(is_asked: bool) -> None:
-    if is_asked:
+@app.callback(invoke_without_command=True)
+def _show_version(
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+) -> None:
+    if version:
         typer.echo(f"saccade-gym {saccade_gym.__version__}")
         raise typer.Exit
-
-
-@app.callback()
-def _group(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
-        ),
-    ] = False,
-) -> None:
-    pass
 
 
 for _name, _summary in COMMANDS.items():
@@ -76,7 +69,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):  # Its encoding may lack a sign such as ±.
         sys.stdout.reconfigure(errors="replace")
     try:
-        sys.exit(app(arguments, prog_name="saccade-gym", standalone_mode=False) or 0)
+        with warnings.catch_warnings(action="default", category=UserWarning):
+            warnings.showwarning = lambda text, *_, **__: typer.echo(f"Warning: {text}", err=True)
+            sys.exit(app(arguments, prog_name="saccade-gym", standalone_mode=False) or 0)
     except (SaccadeGymError, OSError) as error:
         _fail(str(error), status=1)
     except typer.Abort:

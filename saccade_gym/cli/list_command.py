@@ -70,7 +70,7 @@ def _lines(record: Any, prefix: str = "") -> Iterator[Any]:
             yield from _lines(value, f"{prefix}{name}.")
         elif not field.exclude:
             unit = next((f" ({unit})" for end, unit in UNITS.items() if name.endswith(end)), "")
-            text = f"{value:g}" if isinstance(value, float) else json.dumps(value)
+            text = f"{value:g}" if isinstance(value, float) else json.dumps(value, default=dict)
             yield Text.assemble(
                 (prefix + name, "bold"), "" if value is None else f" = {text}", unit
             )

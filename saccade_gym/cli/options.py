@@ -1,7 +1,7 @@
 """The flags that several commands share, and how their values are read."""
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,23 +13,23 @@ from saccade_gym.errors import SaccadeGymError
 AGENT_CRASHED = 3  # The exit status. 1 and 2 are mistakes in the command.
 MOST_JOBS_BY_DEFAULT = 8  # Each may load torch, which takes about 400 MB.
 
-Timing = Annotated[
-    str | None, typer.Option(help="saccade or realtime. By default, each task's own.")
-]
+Timing = Annotated[str | None, typer.Option(help="saccade or realtime. Default: the task's own.")]
 Level = Annotated[
-    str | None, typer.Option(help="easy, medium, hard or held-out, or a level of your scene.")
+    str | None, typer.Option(help="easy, medium, hard, held-out or a level of your own scene.")
 ]
 Images = Annotated[
     str | None, typer.Option(metavar="PATH", help="A background picture, or a folder of them.")
 ]
 Env = Annotated[
     list[str] | None,
-    typer.Option(metavar="NAME=VALUE", help="An env argument, as in motor_noise=0.1. Repeatable."),
+    typer.Option(
+        metavar="NAME=VALUE", help="Set an env argument, as in motor_noise=0.1. Repeatable."
+    ),
 ]
 Override = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="FIELD=VALUE", help="A scene field, as in items.target.size_deg=2. Repeatable."
+        metavar="FIELD=VALUE", help="Set a scene field, as in items.target.size_deg=2. Repeatable."
     ),
 ]
 Overwrite = Annotated[
@@ -45,24 +45,24 @@ def _checked_speed(speed: float | None) -> float | None:
 
 Speed = Annotated[
     float | None,
-    typer.Option(callback=_checked_speed, help="1 is true speed, and 0.25 slow motion."),
+    typer.Option(callback=_checked_speed, help="Playback speed: 1 is normal, and 0.25 is slow."),
 ]
 AllowPickle = Annotated[
     bool,
     typer.Option(
         "--allow-pickle",
-        help="Load SB3 zips, and parameter files that name a factory. Both can run any code.",
+        help="Allow SB3 zips, and parameter files that name a factory. Both can run any code.",
     ),
 ]
-Out = Annotated[Path, typer.Option(help="Folder for the results.")]
-Seed = Annotated[int, typer.Option(help="Fixes the trials and the agents' noise.")]
+Out = Annotated[Path, typer.Option(help="The folder for the results.")]
+Seed = Annotated[int, typer.Option(help="The seed of the trials and of the agents' noise.")]
 Scale = Annotated[
-    float, typer.Option(help="A factor on the number of simulated trials, from 0.01 to 15.")
+    float, typer.Option(help="Multiply the number of simulated trials by this, from 0.01 to 15.")
 ]
 Resume = Annotated[
     bool,
     typer.Option(
-        help="Reuse the finished work in --out. Not for use after editing code or weights."
+        help="Reuse the finished work in --out. Do not use it after editing code or weights."
     ),
 ]
 Jobs = Annotated[
@@ -72,7 +72,7 @@ Jobs = Annotated[
     ),
 ]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler's workers.")
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the dask cluster at this address.")
 ]
 
 
@@ -87,13 +87,21 @@ def resumable() -> Iterator[None]:
 
 
 def processes(jobs: int | None) -> int:
+    """Apply the default of --jobs."""
     import joblib
 
     return min(joblib.cpu_count(), MOST_JOBS_BY_DEFAULT) if jobs is None else jobs
 
 
+def as_keywords(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn a command's flags, as `locals()` lists them, into the keywords of its function."""
+    keywords = {**flags, "jobs": processes(flags["jobs"]), "progress": True}
+    arguments = env_arguments(None, None, keywords.pop("env"), None)
+    return keywords | arguments
+
+
 def option(text: str, *flags: str, metavar: str | None = None) -> Any:
-    """For a flag whose help gives its default in words."""
+    """Declare a flag whose help gives its default in words."""
     return typer.Option(*flags, help=text, metavar=metavar, show_default=False)
 
 
@@ -115,7 +123,7 @@ def env_arguments(
 
 
 def read_pairs(pairs: list[str] | None, flag: str) -> dict[str, Any]:
-    """A value is read as in a scene file. What is not TOML stays text, so it needs no quotes."""
+    """Read NAME=VALUE pairs. A value that is not TOML stays text, so it needs no quotes."""
     values: dict[str, Any] = {}
     for pair in pairs or ():
         name, _, text = (part.strip() for part in pair.partition("="))

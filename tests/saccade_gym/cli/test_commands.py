@@ -31,6 +31,11 @@ def test_list_shows_every_task_and_agent(run):
     assert all(name in output for name in (*saccade_gym.TASKS, *AGENTS))
 
 
+def test_list_shows_the_parameters_in_brackets(run):
+    status, output, _ = run("list primate(stimulate=[{place_deg=[5,0]}])")
+    assert status == 0 and 'stimulate = [{"place_deg": [5.0, 0.0]' in output
+
+
 def test_reproduce_writes_claims_and_figures(run, tmp_path):
     status, output, _ = run("reproduce GROH --out claims")
     claims = pd.read_csv(tmp_path / "claims/claims.csv")
