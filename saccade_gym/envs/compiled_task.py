@@ -59,7 +59,7 @@ class CompiledTask(CompiledScene):
             self.labels,
             image_count=len(pyramid_cache.images) if pyramid_cache else 0,
             max_steps=getattr(settings, "max_episode_steps", None) or 0,
-            step_ms=task.dt_ms if task.realtime else scene.fixation_ms,
+            step_ms=task.step_ms,
             motor_noise=settings.motor_noise,
             sound_noise_deg=complex(*settings.sound_noise_deg),
             visual_delay_ms=settings.visual_delay_ms,

@@ -41,6 +41,11 @@ class TaskDescription:
         return self.timing == "realtime"
 
     @property
+    def step_ms(self) -> float:
+        """The time that one step counts for: `dt_ms` in real time, and otherwise one fixation."""
+        return self.dt_ms if self.realtime else self.fixation_ms
+
+    @property
     def colour(self) -> bool:
         return len(self.channels) > len(CHANNELS)
 

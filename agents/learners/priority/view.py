@@ -51,7 +51,7 @@ class PriorityView:
         limits = np.full(CHOICE_SIZE, 1e6, np.float32)
         limits[PURSUIT] *= task.realtime  # This tells the policy whether it can pursue.
         self.action_space = spaces.Box(-limits, limits)
-        self._step_ms = step_ms = task.dt_ms if task.realtime else task.fixation_ms
+        step_ms = task.step_ms
         self._rates = float(np.exp(-step_ms / TRACE_MS)), float(-np.expm1(-step_ms / MEAN_MS))
         self._places = _flat(sites.x_deg), _flat(sites.y_deg)
         self._sharp = {
@@ -97,7 +97,7 @@ class PriorityView:
         strengths = np.empty((count, 2, *self.sites.shape), np.float32)
         retina = np.ascontiguousarray(senses.retina, np.uint8)
         canvas.shift_traces(memory["traces"], moved_deg, *self._places)
-        primacy = np.exp(-memory["steps"] * self._step_ms / PRIMACY_MS, dtype=np.float32)
+        primacy = np.exp(-memory["steps"] * self.task.step_ms / PRIMACY_MS, dtype=np.float32)
         canvas.paint_sight(
             maps, strengths, retina, memory["last_light"], memory["traces"], primacy, *self._rates
         )
