@@ -7,7 +7,8 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,10 @@ _FLAGS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), Fals
 # Written any other way, as in 007 or 1e5, a number is more likely a code.
 _PLAIN_NUMBER = re.compile(r"(-?(0|[1-9]\d{0,14})([.,]\d+(e[-+]\d+)?)?)?")
 
+_NUMBER_WITH_MARK = re.compile(r"[-+\N{MINUS SIGN}]?\d*([.,])\d+([eE][-+]?\d+)?")
+_MAYBE_THOUSANDS = re.compile(r"[-+\N{MINUS SIGN}]?[1-9]\d?\d?[.,]\d{3}")
+_USUAL_MARKS = {",": {"."}, ";": {","}}  # The decimal mark that goes with a delimiter
+
 
 class Spreadsheet:
     """A table's cells as text, by column. Columns with no name, as pandas' index, are left out.
@@ -45,7 +50,8 @@ class Spreadsheet:
         by_key = {key(name): name for name in known}
         titles, delimiter, headings = _find_header(text, lambda heading: key(heading) in by_key)
         cells = _read_cells(text, titles, delimiter, len(headings))
-        self.rows, self._delimiter = len(cells), delimiter
+        self.rows = len(cells)
+        self._usual_marks = _USUAL_MARKS.get(delimiter, set()) if len(headings) > 1 else set()
         self.ends_in_newline = text.endswith(("\n", "\r"))
         last_line = text[max(text.rfind("\n"), text.rfind("\r")) + 1 :].strip(" ")
         if last_line and last_line.count(delimiter) < len(headings) - 1 and last_line[-1] != '"':
@@ -72,11 +78,12 @@ class Spreadsheet:
                 problem = f"cannot be {cell!r:.40}" if cell.strip() else "is empty"
                 row = cells.index(cell) + 1
                 raise SaccadeGymError(f"'{name}' in {noun} {row} {problem}") from None
-        numbers = [cell for cell in values if isinstance(values[cell], float)]
-        if cell := _doubtful_number(numbers, self._delimiter):
+        if cell := self._ambiguous([it for it in values if isinstance(values[it], int | float)]):
+            whole = re.sub("[.,]", "", cell.strip())
             raise SaccadeGymError(
                 f"'{name}' in {noun} {cells.index(cell) + 1} is {cell!r}, which may be in "
-                "thousands. Save numbers with one decimal mark, and no groups of digits"
+                f"thousands ({whole}) or a decimal ({self.number(cell):g}). Save the column "
+                "without thousands separators, or with four decimals"
             )
         return [values[cell] for cell in cells]
 
@@ -84,12 +91,27 @@ class Spreadsheet:
         """Read a user's own column: as numbers only if no cell would lose anything as one."""
         cells = {cell.strip() for cell in self.columns[name]}
         are_plain = all(map(_PLAIN_NUMBER.fullmatch, cells))
-        if not are_plain or _doubtful_number(list(cells), self._delimiter):
+        if not are_plain or self._ambiguous(cells):
             return self.read(name, self.text)
         numbers = self.read(name, self.number)
         if cells == {""} or any("." in cell or "," in cell for cell in cells):
             return numbers
         return pd.array(numbers, "Int64") if "" in cells else list(map(int, numbers))
+
+    def _ambiguous(self, cells: Collection[str]) -> str:
+        """Find a number such as 1.300 whose mark is not known to be the decimal one.
+
+        The column's other numbers decide, or else the other columns', or else the delimiter.
+        """
+        doubtful = [cell for cell in cells if _MAYBE_THOUSANDS.fullmatch(cell.strip())]
+        if not doubtful:
+            return ""
+        marks = _decimal_marks(cells) or self._marks_in_table or self._usual_marks
+        return next((cell for cell in doubtful if marks != {cell.strip()[-4]}), "")
+
+    @cached_property
+    def _marks_in_table(self) -> set[str]:
+        return _decimal_marks(set().union(*self.columns.values()))
 
     @staticmethod
     def text(cell: str) -> str:
@@ -129,15 +151,10 @@ def read_text(file: Path) -> str:
     return decode_text(data)
 
 
-def _doubtful_number(cells: list[str], delimiter: str) -> str:
-    """Find a cell such as 1,200 in a column whose decimal mark does not seem to be that one."""
-    for mark, other in (",.", ".,"):
-        marked = [cell for cell in cells if mark in cell]
-        grouped = [cell for cell in marked if re.fullmatch(r"-?[1-9]\d?\d?.\d{3}", cell.strip())]
-        is_unlikely = mark == delimiter and marked == grouped
-        if grouped and (is_unlikely or any(other in cell for cell in cells)):
-            return grouped[0]
-    return ""
+def _decimal_marks(cells: Iterable[str]) -> set[str]:
+    """Collect the marks of those numbers, such as 0.5 or 80,25, that cannot be in thousands."""
+    numbers = filter(None, (_NUMBER_WITH_MARK.fullmatch(cell.strip()) for cell in cells))
+    return {number[1] for number in numbers if not _MAYBE_THOUSANDS.fullmatch(number[0])}
 
 
 def _find_header(text: str, is_known: Callable[[str], bool]) -> tuple[int, str, list[str]]:

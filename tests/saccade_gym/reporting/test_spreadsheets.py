@@ -20,7 +20,10 @@ def read(tmp_path, content):
         CLEAN.encode("cp1252"),
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         CLEAN.replace("\n", "\r"),
-        CLEAN.replace(",", ";").replace(".5", ".500"),
+        CLEAN.replace(",", ";").replace(".5", ".50"),
+        CLEAN.replace(".5", ".500"),
+        "name;time_ms;gain\nÑuño;120.500;0.9\nAnn;80;1\n",
+        "name\ttime_ms\tgain\nÑuño\t120,500\t0,9\nAnn\t80\t1\n",
         CLEAN.replace(",", ";").replace(".5", ",500"),
         CLEAN.replace("120.5", '"120,5"'),
         'sep=,\nMonday; "room 2\n\n' + CLEAN.replace("\nAnn", "\n,\n  \nAnn"),
@@ -40,6 +43,11 @@ def test_a_table_reads_alike_however_it_was_saved(tmp_path, content):
         (CLEAN.replace("80", "1,080,5"), "not one table"),
         (CLEAN.replace("80", '"1,080"'), "row 2 is '1,080', which may be in thousands"),
         ("name;time_ms\na;1.080\nb;80,5\n", "row 1 is '1.080', which may be in thousands"),
+        ("name;time_ms;gain\na;950;0,9\nb;1.300;1\n", r"row 2 .*\(1300\) or a decimal \(1.3\)"),
+        ('name,time_ms,gain\na,1.300,"0,9"\n', "may be in thousands"),
+        ("name;time_ms\na;950\nb;1.300\n", "may be in thousands"),
+        ("name\ttime_ms\na\t950\nb\t1,300\n", "may be in thousands"),
+        ("name;time_ms;gain\na;-1,300;0.9\n", "may be in thousands"),
         (CLEAN[:-4], "truncated in row 2"),
         ("name,time_ms,name\n", "two columns named 'name'"),
         (b"PK\x03\x04", "workbook"),
@@ -49,3 +57,11 @@ def test_a_table_reads_alike_however_it_was_saved(tmp_path, content):
 def test_what_cannot_be_read_is_named(tmp_path, content, message):
     with pytest.raises(SaccadeGymError, match=message):
         read(tmp_path, content)
+
+
+def test_a_whole_number_in_thousands_is_not_read_as_1(tmp_path):
+    (tmp_path / "a.csv").write_text("seed;gain\n1.000;0,9\n")
+    sheet = Spreadsheet(tmp_path / "a.csv", ["seed"])
+    with pytest.raises(SaccadeGymError, match="may be in thousands"):
+        sheet.read("seed", sheet.whole)
+    assert sheet.guess("seed") == ["1.000"]
