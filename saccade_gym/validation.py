@@ -105,5 +105,6 @@ def _first_problem(error: ValidationError) -> FieldError:
     elif detail["type"] in ("model_type", "dict_type"):
         problem = f"must be a table of named fields, but is {detail['input']!r:.60}."
     else:
-        problem = f"{detail['msg'].removeprefix('Input ')}, but is {detail['input']!r:.60}."
+        wanted = detail["msg"].removeprefix("Input ").partition(", unable to")[0]
+        problem = f"{wanted}, but is {detail['input']!r:.60}."
     return FieldError(".".join(path), problem)

@@ -167,6 +167,7 @@ def test_keywords_win_over_brackets(env):
         ("dve(threshold=1.5)", "no agent 'dve.*Did you mean 'dev'"),
         ("dev(treshold=10)", "Did you mean 'threshold'"),
         ("dev(threshold=-1)", "'dev': threshold: should be greater than 0"),
+        ("dev(threshold=high)", "a valid number, but is 'high'"),
         ("dev(threshold=10", "closed brackets"),
         ("dev(10)", "Cannot read"),
         ("dev(noise=1, noise=2)", "each once"),
