@@ -10,23 +10,15 @@ import numpy as np
 from pydantic import Field
 
 from saccade_gym.agents.parameters import Amount, Positive, fitted, ours
+from saccade_gym.agents.parts import vision
 from saccade_gym.agents.parts.input_stage import BLUR_MM, strongest_cell_deg
-from saccade_gym.agents.parts.vision import (
-    VISIBLE,
-    Contrast,
-    LastView,
-    RingBlur,
-    Spotlight,
-    item_light,
-)
 from saccade_gym.agents.policy import Memory, Policy, Senses
-from saccade_gym.engine.plant import pulse_width_ms
+from saccade_gym.engine.plant import SETTLING_MS, pulse_width_ms
 from saccade_gym.engine.vectors import to_pairs
 from saccade_gym.panels import Panel, SignalPanel
 from saccade_gym.validation import Number, StrictModel
 
 FOVEA_DEG = 0.9  # Anything nearer is being looked at.
-SETTLING_MS = 20.0  # After the pulse, until the eye is still
 SLOWEST_RATE_PER_S = 0.01  # A normal distribution also draws rates that would never arrive.
 REMEMBERED_TARGETS = 100
 SAME_PLACE_DEG = 2.5  # A smaller saccade is a correction, and has no target of its own.
@@ -47,7 +39,7 @@ class LaterParameters(StrictModel):
         to="the dead time and the time to stop",
     )
     rate_per_s: Positive = fitted(11.0, "The signal's mean rate of rise to 1", to="the latency")
-    rate_sd_per_s: Amount = fitted(3.5, "That rate's SD between saccades", to="its spread")
+    rate_sd_per_s: Amount = fitted(3.5, "The rate's SD between saccades", to="the latency's SD")
     gain: Positive = fitted(0.93, "A saccade's size over the target's distance", to="undershoot")
     prior_gain: Amount = ours(0.0, "The signal starts at this times ln(2 p), for a place's prior p")
 
@@ -66,10 +58,10 @@ class Later(Policy):
         super().__init__(env, seed)
         self.parameters = LaterParameters(**parameters)
         cells = self.task.cells
-        self._blur, self._spotlight = RingBlur(cells, BLUR_MM), Spotlight(cells)
-        self._last_view = LastView(cells, sees_transient=False)
+        self._blur, self._spotlight = vision.RingBlur(cells, BLUR_MM), vision.Spotlight(cells)
+        self._last_view = vision.LastView(cells, sees_transient=False)
         self._is_foveal = cells.ring_deg < FOVEA_DEG
-        self._salience = Contrast(cells) if self.task.has_images else item_light
+        self._salience = vision.Contrast(cells) if self.task.has_images else vision.item_light
         # By area, so that an item weighs the same anywhere. A picture's textures do not fade.
         weights = np.ones(cells.shape) if self.task.has_images else cells.area_deg2
         self._weights = np.where(self._is_foveal[:, None], 0, weights).astype(np.float32)
@@ -139,7 +131,7 @@ class Later(Policy):
         salience = self._salience(light)
         near_deg = strongest_cell_deg(self.task.cells, self._blur(salience * self._weights))
         peak_deg = self._spotlight.centre(salience, near_deg)[0] @ (1, 1j)
-        is_lit = salience.max(axis=2) > VISIBLE
+        is_lit = salience.max(axis=2) > vision.VISIBLE
         is_seen = is_lit[:, ~self._is_foveal].any(axis=1) & (abs(peak_deg) > FOVEA_DEG)
         return np.where(is_seen, peak_deg, np.nan), is_lit[:, self._is_foveal].any(axis=1)
 

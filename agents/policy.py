@@ -46,15 +46,19 @@ class Agent(Protocol):
 
 
 class Senses:
-    """A batch of observations in physical units. Axis 0 of everything is the batch."""
+    """A batch of observations in physical units. The first axis of each array is the batch.
+
+    `count` is the number of rows. `eye_deg` is the eye's position from straight ahead, shaped
+    (batch, xy). `loudness` is shaped (batch, source), with the loudest source first.
+    """
 
     def __init__(self, observation: Observation) -> None:
         self._observation, self.retina = observation, observation["retina"]
-        self.count = len(self.retina)  # The number of rows
-        self._eye = observation["eye"].astype(float)
+        self.count = len(self.retina)
+        self._eye = observation["eye"].astype(float).reshape(self.count, 4)
         self._sounds = observation["sound"].astype(float).reshape(self.count, 2, 3)
-        self.eye_deg = self._eye[:, :2] * EYE_RANGE_DEG  # (batch, xy), from straight ahead
-        self.loudness = self._sounds[:, :, 0]  # (batch, source), loudest first
+        self.eye_deg = self._eye[:, :2] * EYE_RANGE_DEG
+        self.loudness = self._sounds[:, :, 0]
 
     @cached_property
     def eye_velocity_deg_s(self) -> np.ndarray:
@@ -68,17 +72,17 @@ class Senses:
 
     @cached_property
     def sound_deg(self) -> np.ndarray:
-        """Where each sound is, from the head, shaped (batch, source, xy)."""
+        """Each sound's position relative to the head, shaped (batch, source, xy)."""
         return self._sounds[:, :, 1:] * EYE_RANGE_DEG
 
     def of_rows(self, rows: np.ndarray) -> "Senses":
-        """The senses of the rows with these indices, so that no time is spent on the others."""
+        """Select the rows with these indices."""
         return Senses({key: values[rows] for key, values in self._observation.items()})
 
     def channel(self, name: str) -> np.ndarray:
         """One of the retina's named channels, linear and shaped (batch, ring, wedge).
 
-        Light and transient run from 0 to 1, and those of colour from -1 to 1.
+        "luminance" and "transient" run from 0 to 1, and the colour channels from -1 to 1.
         """
         names = COLOUR_CHANNELS[: self.retina.shape[1]]
         if name not in names:
@@ -97,14 +101,16 @@ class Senses:
 
     @cached_property
     def transient(self) -> np.ndarray:
-        """Recent change in the scene."""
+        """How much the scene has just changed at each cell, from 0 to 1, shaped like `light`."""
         return self.channel("transient")
 
 
 class Policy(ABC):
-    """Subclasses write `act` for a batch. This class handles single observations and resets.
+    """The base class of an agent. A subclass writes `act`, which plays a whole batch of envs.
 
-    `self.task` describes the env: its `name`, `timing`, `dt_ms`, `rule` and retinal `cells`.
+    This class adds `predict`, which also takes a single observation and resets the memory of each
+    trial that starts. `self.task` describes the env: its `name`, `timing`, `dt_ms`, `rule` and
+    retinal `cells`. Draw noise from `self.trial_rng`, which has a stream for each trial.
     """
 
     # A caller may drop finished rows from the observation and the state, unless this is set.
@@ -118,25 +124,21 @@ class Policy(ABC):
         self._tasks = describe_rows(env)
         self.task, self.seed = self._tasks[0], seed
         self._is_mixed = len({task.timing for task in self._tasks}) > 1
+        self._action_size = max(task.action_size for task in self._tasks)
         self.rng = np.random.default_rng(seed)
         self.trial_rng: Rng = self.rng  # Within `predict`, a stream for each row's trial
         self._trials_started, self._expected_streams = 0, np.zeros(0, np.uint64)
 
-    @property
-    def _action_size(self) -> int:
-        """How many numbers an action has. If any row runs in real time, every row takes five."""
-        return 5 if self._is_mixed else self.task.action_size
-
     @abstractmethod
     def act(self, senses: Senses, memory: Memory) -> np.ndarray:
-        """One action for each row, usually from `command`. Update `memory` in place."""
+        """Return one action for each row, usually from `command`. Update `memory` in place."""
 
     def new_memory(self, count: int) -> Memory:
-        """The memory of `count` trials that are about to start."""
+        """Make the memory of `count` new trials, as arrays with a row for each."""
         return {}
 
     def panels(self, state: Memory) -> list[Panel]:
-        """The model's insides in the batch's first row, for the viewer."""
+        """Return what `watch` should draw of the model's activity in the batch's first row."""
         return []
 
     def fixation_density(
@@ -151,10 +153,10 @@ class Policy(ABC):
         return None
 
     def start_subjects(self, count: int) -> None:
-        """From now on, row i of each new state is subject i, who learns apart from the others."""
+        """Begin an experiment, in which row i of each new state is subject i, who learns alone."""
 
     def take_over(self, earlier: Self) -> None:
-        """Keep what the same subjects learnt as `earlier`, the agent of the block before."""
+        """Copy what the subjects have learnt from `earlier`, the agent of the previous block."""
 
     def expect_trials(self, seeds: Iterable[int], noise_seed: int) -> None:
         """Give the env seeds of the next trials to start, in row order.
@@ -193,7 +195,11 @@ class Policy(ABC):
         go: ArrayLike = True,
         pursuit_deg_s: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Actions in the task's timing. Rows without `go` make no saccade."""
+        """Turn saccades into the env's actions, in either timing.
+
+        `saccade_deg` and `pursuit_deg_s` are shaped (batch, xy). A row makes its saccade only if
+        its `go` is true. Pursuit acts only in real time.
+        """
         if self._is_mixed and not self.mixes_timings:
             raise UnsupportedTaskError(
                 "This agent plays in one timing, but the batch's tasks have both. Pass "
@@ -264,7 +270,7 @@ class Policy(ABC):
 
 
 def require_own_actions(env: Any) -> None:
-    """Under a wrapper that reads actions in other units, an agent would fail without a sign."""
+    """Refuse an env whose wrapper takes other actions, where an agent would silently miss."""
     own = max(describe_rows(env), key=lambda task: task.action_size).action_space
     space = getattr(env, "single_action_space", None) or getattr(env, "action_space", own)
     only_clips = isinstance(space, spaces.Box) and not space.bounded_above.any()

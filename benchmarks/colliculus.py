@@ -13,7 +13,8 @@ from rich.progress import track
 from rich.table import Table
 
 import saccade_gym
-from saccade_gym.agents.colliculus import LESIONS, Colliculus
+from saccade_gym.agents.colliculus.parameters import LESIONS
+from saccade_gym.agents.colliculus.policy import Colliculus
 from saccade_gym.agents.som.policy import FIRST_TRAINING_SEED
 from saccade_gym.trials import run_trials
 

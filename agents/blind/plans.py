@@ -45,7 +45,7 @@ def actions_at(plans: Sequence[Plan], steps: np.ndarray, task: TaskDescription) 
     looks_deg, wait_ms, interval_ms, pursuit_deg_s, turn_rad_s = map(
         np.array, zip(*plans, strict=True)
     )
-    step_ms = task.dt_ms if task.realtime else task.fixation_ms
+    step_ms = task.step_ms
     since = steps - np.round(wait_ms / step_ms).astype(int)
     look, rest = np.divmod(since, np.maximum(np.round(interval_ms / step_ms), 1).astype(int))
     go = (since >= 0) & (rest == 0)

@@ -49,7 +49,7 @@ class Blind(Policy):
         steps, memory["steps"] = memory["steps"], memory["steps"] + 1
         if not self.needs_whole_batch:
             return actions_at(self._plan_of_row, steps, self.task)
-        actions = np.zeros((senses.count, max(task.action_size for task in self._tasks)))
+        actions = np.zeros((senses.count, self._action_size))
         for row, (plan, task) in enumerate(zip(self._plan_of_row, self._tasks, strict=True)):
             actions[row, : task.action_size] = actions_at([plan], steps[row], task)
         return actions

@@ -19,7 +19,6 @@ from saccade_gym.agents.parts.input_stage import FAINTEST_DRIVE, INPUT_PEAK, Fro
 from saccade_gym.agents.parts.vision import VISIBLE, LastView, Spotlight, above_noise
 from saccade_gym.agents.policy import STILL_EYE_DEG_S, Memory, Policy, Senses
 from saccade_gym.agents.robinson.parts import Delay, length
-from saccade_gym.agents.som import CorrectiveMap
 from saccade_gym.agents.som.model import trained_map
 from saccade_gym.panels import LatticePanel, MapPanel, Panel, SignalPanel
 
@@ -37,7 +36,7 @@ class Colliculus(Policy):
         self.needs_whole_batch = online = settings.online
         self.front_end = FrontEnd(cells, contrast=task.has_images, foveal_bias=False)
         self.hearing = Hearing(cells, "eye_frozen" if "eye_signal" in lesions else "none")
-        self.inhibition = InhibitionOfReturn(cells, fade_power=8)
+        self.inhibition = InhibitionOfReturn(cells)
         self.selection = Selection(cells, lesions)
         self.spotlight = Spotlight(cells)
         self.electrodes = Electrodes.on_retina(cells)
@@ -89,7 +88,7 @@ class Colliculus(Policy):
         self.inhibition.age(memory, command.go)
         memory["place_is_marked"] &= ~command.go
         self._last_view.forget(memory, is_stirred | command.go)
-        memory["time_ms"] += self.task.dt_ms if self.task.realtime else self.task.fixation_ms
+        memory["time_ms"] += self.task.step_ms
         return self.command(*command)
 
     def start_subjects(self, count: int) -> None:
@@ -99,9 +98,6 @@ class Colliculus(Policy):
 
     def take_over(self, earlier: Self) -> None:
         self.motor.learning.take_over(earlier.motor.learning)
-
-    def subject_map(self, subject: int) -> CorrectiveMap:
-        return self.motor.learning.subject_map(subject)
 
     def panels(self, state: Memory) -> list[Panel]:
         progress = {f"path {path}": float(length(state[f"progress_{path}"][0])) for path in (1, 2)}

@@ -17,7 +17,11 @@ from saccade_gym.agents.som.teacher import OnlineLearning
 from saccade_gym.engine.cells import LogPolarCells
 from saccade_gym.envs.description import TaskDescription
 
-SPREAD_DEG = 6.0  # Ours: the SD of the region in which a light may belong to a sound
+# All ours. The strongest light has a drive of 1.
+SOUND_DRIVE = 1.5  # A loud sound in the dark beats a silent light,
+ENHANCEMENT = 4.0  # but a light near that sound gains up to this much, and beats both.
+SPREAD_DEG = 6.0  # The SD of the region in which a light may belong to a sound
+LARGEST_CORRECTION = 0.5  # As a share of the last saccade. More than that is a new target.
 
 
 class Heard(NamedTuple):
@@ -42,11 +46,6 @@ class Hearing:
             image[row] = np.maximum(image[row], rate * point_image(cells, (x_deg, y_deg), BLUR_MM))
             spread[row] = np.maximum(spread[row], rate * np.exp(-distance_deg2 / 2 / SPREAD_DEG**2))
         return Heard(image, spread)
-
-
-# All ours. The strongest light has a drive of 1.
-SOUND_DRIVE = 1.5  # A loud sound in the dark beats a silent light,
-ENHANCEMENT = 4.0  # but a light near that sound gains up to this much, and beats both.
 
 
 class Choice(NamedTuple):
@@ -81,9 +80,6 @@ class Selection:
         potential, latency_ms = field.decide(inputs, input_gain=input_gain)
         rate = field.rate(potential)[:, field.sheet.input_rows]
         return Choice(dnf.decode(field, potential), np.isfinite(latency_ms), evaluation, rate)
-
-
-LARGEST_CORRECTION = 0.5  # Ours, as a share of the last saccade. More than that is a new target.
 
 
 class MotorStage:

@@ -245,10 +245,8 @@ def follow(view: View, extend: Callable[[np.ndarray, np.ndarray], Path]) -> Scri
         seen_deg.append(view.centre_of_light_deg())
         velocity_deg_s = (seen_deg[-1] - seen_deg[-2]) / step_s
         move = Move(0j, velocity_deg_s + 10 * (seen_deg[-1] - view.eye_deg))
-    path, now_s = (
-        extend(step_s * np.arange(len(seen_deg)), np.array(seen_deg)),
-        len(seen_deg) * step_s,
-    )
+    path = extend(step_s * np.arange(len(seen_deg)), np.array(seen_deg))
+    now_s = len(seen_deg) * step_s
     while not view.light.any():
         error_deg, saccade_deg = path(now_s) - view.eye_deg, 0j
         # Pursuit fades here. A saccade then goes ahead, so that fewer are needed.

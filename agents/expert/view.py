@@ -55,8 +55,7 @@ class View:
     """One row of a batch of senses. `chance` is a new random number from 0 to 1."""
 
     def __init__(self, senses: Senses, row: int, task: TaskDescription, chance: float) -> None:
-        self.cells, self.chance = task.cells, chance
-        self.step_ms = task.dt_ms if task.realtime else task.fixation_ms
+        self.cells, self.step_ms, self.chance = task.cells, task.step_ms, chance
         self.light, self.transient = senses.light[row], senses.transient[row]
         self.eye_deg = complex(*senses.eye_deg[row])
         self.eye_velocity_deg_s = complex(*senses.eye_velocity_deg_s[row])

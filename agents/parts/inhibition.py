@@ -7,30 +7,23 @@ from saccade_gym.agents.policy import Memory
 from saccade_gym.engine.cells import Cells
 from saccade_gym.engine.compiled.jit import kernel
 
+RADIUS_DEG = 2.0  # Of a mark on the fovea
+RADIUS_GROWTH = 0.15  # With eccentricity, as receptive fields widen
 SOFT_EDGE = 1.5  # A mark acts in full out to its radius, and not at all from this many radii.
 
 
 class InhibitionOfReturn:
     """Marks on visited places, which turn down the cells that look at them.
 
-    A mark's radius is `radius_deg + radius_growth * eccentricity`, since receptive fields widen
-    with eccentricity. Its strength is 1 - (age / lifetime)^fade_power. Age is in the caller's own
-    unit, such as saccades or ms. Beyond `capacity` marks, the oldest gives way.
-
-    The marks live in a policy's memory, under the keys that `new_memory` makes.
+    A mark's strength is 1 - (age / lifetime)^fade_power. Age is in the caller's own unit, such as
+    saccades or ms. Beyond `capacity` marks, the oldest gives way. The marks live in a policy's
+    memory, under the keys that `new_memory` makes.
     """
 
     def __init__(
-        self,
-        cells: Cells,
-        radius_deg: float = 2.0,
-        radius_growth: float = 0.15,
-        lifetime: float = 20.0,
-        fade_power: float = 4.0,
-        capacity: int = 20,
+        self, cells: Cells, lifetime: float = 20.0, fade_power: float = 8.0, capacity: int = 20
     ) -> None:
         self.shape = cells.shape
-        self.radius_deg, self.radius_growth = radius_deg, radius_growth
         self.lifetime, self.fade_power, self.capacity = lifetime, fade_power, capacity
         self._x_deg = cells.x_deg.astype(np.float32).ravel()
         self._y_deg = cells.y_deg.astype(np.float32).ravel()
@@ -60,7 +53,7 @@ class InhibitionOfReturn:
         ages = memory["visit_age"][rows]
         strength = 1 - np.minimum(ages / self.lifetime, 1) ** self.fade_power
         seen_deg = memory["visited_deg"][rows] - eye_deg[rows, None]
-        radius_deg = self.radius_deg + self.radius_growth * np.linalg.norm(seen_deg, axis=-1)
+        radius_deg = RADIUS_DEG + RADIUS_GROWTH * np.linalg.norm(seen_deg, axis=-1)
         marks = np.dstack([seen_deg, radius_deg, strength]).astype(np.float32)
         gain = np.ones((len(marks), self._x_deg.size), np.float32)
         _apply_marks(np.ascontiguousarray(marks), self._x_deg, self._y_deg, gain)

@@ -3,15 +3,9 @@
 import numpy as np
 
 from saccade_gym.agents.parameters import ours, paper
+from saccade_gym.agents.parts import vision
 from saccade_gym.agents.parts.inhibition import InhibitionOfReturn
 from saccade_gym.agents.parts.top_down import SaliencyMap
-from saccade_gym.agents.parts.vision import (
-    Contrast,
-    LastView,
-    RingBlur,
-    item_light,
-    size_compensation,
-)
 from saccade_gym.agents.policy import Memory, Senses
 from saccade_gym.engine.cells import LogPolarCells
 from saccade_gym.envs.description import TaskDescription
@@ -23,6 +17,10 @@ BLUR_MM = 0.3  # Without it, a target inside a lesion reaches no living neuron.
 HALF_SATURATION = 1e-4  # A tenth of a 1 deg disc at the rim. Fainter input is not scaled up.
 ONSET_PRIORITY = 3.0
 NEAR_MISS_DEG = 4.0  # The foveal bias always stays within this, so that a miss gets corrected.
+HOLD_DEG = 0.7  # A choice this near the fovea means "keep looking here".
+FOVEA_DEG = 0.25  # An item that lights the cells within this radius has been looked at.
+FOVEATED_SALIENCE = 0.02
+MEMORY_SACCADES = 20
 
 
 class FrontEnd:
@@ -37,16 +35,16 @@ class FrontEnd:
     def __init__(
         self, cells: LogPolarCells, contrast: bool = False, foveal_bias: bool = True
     ) -> None:
-        self.contrast = Contrast(cells) if contrast else None
-        self.blur = RingBlur(cells, BLUR_MM, keep_uniform=False)
+        self.contrast = vision.Contrast(cells) if contrast else None
+        self.blur = vision.RingBlur(cells, BLUR_MM, keep_uniform=False)
         self.ring_gain = np.ones((cells.rings, 1), np.float32)
         if not foveal_bias:
-            gain = size_compensation(cells, blur_mm=BLUR_MM)
+            gain = vision.size_compensation(cells, blur_mm=BLUR_MM)
             near_miss_gain = np.interp(NEAR_MISS_DEG, cells.ring_deg, gain[:, 0])
             self.ring_gain = np.maximum(gain / np.float32(near_miss_gain), 1)
 
     def salience(self, light: np.ndarray) -> np.ndarray:
-        return self.contrast(light) if self.contrast else item_light(light)
+        return self.contrast(light) if self.contrast else vision.item_light(light)
 
     def field_input(
         self, salience: np.ndarray, transient: np.ndarray, gain: np.ndarray | float = 1.0
@@ -82,12 +80,6 @@ def _peak(maps: np.ndarray) -> np.ndarray:
     return maps.max(axis=(-2, -1), keepdims=True)
 
 
-HOLD_DEG = 0.7  # A choice this near the fovea means "keep looking here".
-FOVEA_DEG = 0.25  # An item that lights the cells within this radius has been looked at.
-FOVEATED_SALIENCE = 0.02
-MEMORY_SACCADES = 20
-
-
 class InputParameters(StrictModel):
     """The paper is the neural field's, by Taouali, Rougier and Alexandre."""
 
@@ -115,9 +107,9 @@ class InputStage:
         self.front_end = FrontEnd(cells, contrast or top_down is not None, parameters.foveal_bias)
         # A mark that lasts for one saccade is the paper's inhibited fovea.
         span = MEMORY_SACCADES if parameters.inhibition_of_return else 1
-        self.inhibition = InhibitionOfReturn(cells, lifetime=span, fade_power=8, capacity=span)
+        self.inhibition = InhibitionOfReturn(cells, lifetime=span, capacity=span)
         self._marks_visits = parameters.inhibition_of_return or parameters.inhibit_fovea
-        self._last_view = LastView(cells)
+        self._last_view = vision.LastView(cells)
         self._foveal_rings = max(1, int(np.sum(cells.ring_deg < FOVEA_DEG)))
 
     def new_memory(self, count: int) -> Memory:

@@ -38,9 +38,10 @@ def checked_map(values: ArrayLike) -> np.ndarray:
 
 
 class SaliencyMap:
-    """A top-down map of a picture that is centred straight ahead. Beyond the picture it is 0.
+    """A saliency map of a whole picture, to pass as the `saliency` of `primate` or `dnf`.
 
-    `values` have row 0 at the top, and are stretched over the width and height `size_deg`.
+    `values` is a 2-D array with row 0 at the top. It is stretched over `size_deg`, the picture's
+    width and height, and centred straight ahead. Beyond the picture, the saliency is 0.
     """
 
     def __init__(self, values: ArrayLike, size_deg: tuple[float, float]) -> None:

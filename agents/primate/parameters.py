@@ -85,5 +85,5 @@ class PrimateParameters(TopDownParameters, ElectrodeParameters):
     pursuit_ms: Decay = _by_hand(35.0, "The time constant of each of pursuit's two lags")
 
     attention: bool | None = ours(None, "Attend to one place at a time. By default, only on images")
-    sight_gain: Gain = ours(1.0, "Scales the retina's fitted weight in that choice. 0 is blind")
-    saliency_gain: Gain = ours(1.0, "Scales a top-down map's")
+    sight_gain: Gain = ours(1.0, "How much the retina's image guides attention. 0 is blind")
+    saliency_gain: Gain = ours(1.0, "How much a top-down saliency map guides attention")

@@ -17,21 +17,19 @@ from saccade_gym.agents.primate.parameters import PrimateParameters
 from saccade_gym.agents.primate.pictures.attention import Attention
 from saccade_gym.engine.compiled.jit import record, unchecked
 from saccade_gym.engine.motor_map import RADIAL_SCALE_MM
-from saccade_gym.engine.plant import pulse_width_ms
+from saccade_gym.engine.plant import SETTLING_MS, pulse_width_ms
 from saccade_gym.engine.vectors import to_pairs
 from saccade_gym.envs.description import TaskDescription
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.panels import MapPanel, Panel, SignalPanel
 
 MAP = (sheet.RINGS, sheet.WEDGES)
-SETTLING_MS = 20.0  # After the pulse, until the eye is still
 DEADLINE_MS = 500.0  # In saccade timing, how long the circuit may take over one view
 MAX_SUBJECTS = 100_000  # Their maps then take 230 MB.
-_NOT_ATTENDING = (np.zeros(0, complex),) * 2
 
 
 class Primate(Policy):
-    """The circuit as an agent. It keeps pace with real time, and else runs to a burst.
+    """Runs the circuit on the env's clock, or in saccade timing until it releases a saccade.
 
     What it learns lasts for an episode, or for all of a subject's trials in an experiment.
     """
@@ -42,9 +40,13 @@ class Primate(Policy):
         super().__init__(env, seed)
         self.parameters = settings = PrimateParameters(**parameters)
         self.electrodes = Electrodes(settings, _distance_mm)
-        attends = _attends(settings, self.task)
+        attends = self.task.has_images or settings.saliency is not None
+        if settings.attention is not None:
+            attends = settings.attention
+        if settings.saliency is not None and not attends:
+            raise SaccadeGymError("A saliency map needs attention. Leave attention=false out.")
         self.attention = Attention(self.task, settings) if attends else None
-        self._settings = _settings(settings, self.task)
+        self._settings = _settings(settings, self.task, attends)
         self._projection = RetinaToMap.of(self.task.cells)
         self._no_electrodes = np.zeros((1, *MAP), np.float32), np.ones((1, *MAP), np.float32)
         self.ears = Ears()
@@ -93,12 +95,17 @@ class Primate(Policy):
         task, time_ms, brains = self.task, memory["time_ms"], self._brains(memory)
         states, electrodes = brains.states, self.electrodes
         self._hear(senses, memory)
+        captured_deg = chosen_deg = np.zeros(senses.count, complex)
+        if self.attention:
+            is_clear = time_ms >= states["landing_ms"] + task.visual_delay_ms
+            captured_deg, chosen_deg = self.attention.look(senses, memory, is_clear, self.trial_rng)
         inputs = CircuitInputs(
             np.ascontiguousarray(senses.retina, np.uint8),
             senses.eye_deg @ (1, 1j),
             memory["loudness"],
             memory["heard_deg"],
-            *self._attend(senses, memory, states),
+            captured_deg,
+            chosen_deg,
             time_ms if task.realtime else states["ticks"] * TICK_MS,
             electrodes.are_placed,
             *(electrodes.at(time_ms) if electrodes.are_placed else self._no_electrodes),
@@ -115,7 +122,7 @@ class Primate(Policy):
             states["landing_ms"][go] = landing_ms if task.realtime else -np.inf
             if self.attention:
                 self.attention.leave(memory, go)
-        time_ms += task.dt_ms if task.realtime else task.fixation_ms
+        time_ms += task.step_ms
         return self.command(to_pairs(states["saccade_deg"]), go, to_pairs(states["pursuit_deg_s"]))
 
     def fixation_density(self, senses: Senses, memory: Memory, places_deg: np.ndarray) -> Any:
@@ -160,13 +167,6 @@ class Primate(Policy):
             rates[rows] = firing.rates
             np.add.at(heard_deg, rows, firing.places_deg @ (1, 1j) / np.bincount(rows)[rows])
 
-    def _attend(self, senses: Senses, memory: Memory, states: np.ndarray) -> tuple[Any, Any]:
-        if not self.attention:
-            return _NOT_ATTENDING
-        is_clear = memory["time_ms"] >= states["landing_ms"] + self.task.visual_delay_ms
-        self.attention.look(senses, memory, is_clear, self.trial_rng)
-        return memory["captured_deg"], memory["chosen_deg"]
-
     def _brains(self, memory: Memory) -> Brains:
         if "learnt" in memory:
             subjects, learnt = np.arange(len(memory["learnt"])), memory["learnt"]
@@ -179,18 +179,10 @@ class Primate(Policy):
         return Brains(states, maps, views, percepts, lights, subjects, learnt.view(LEARNT)[:, 0])
 
 
-def _attends(settings: PrimateParameters, task: TaskDescription) -> bool:
-    if settings.saliency is None:
-        return task.has_images if settings.attention is None else settings.attention
-    if settings.attention is False:
-        raise SaccadeGymError("A saliency map acts through attention. Leave attention=false out.")
-    return True
-
-
-def _settings(settings: PrimateParameters, task: TaskDescription) -> np.ndarray:
+def _settings(settings: PrimateParameters, task: TaskDescription, attends: bool) -> np.ndarray:
     """The parameters as a record for the circuit, with what the rule and the timing ask."""
     values = {name: value for name, value in settings if isinstance(value, float)} | {
-        "attends": _attends(settings, task),
+        "attends": attends,
         "mirrors": task.rule == "look_away",
         "waits": task.rule in ("remember", "stop"),
         "keeps_goal": task.rule in ("look_away", "remember"),

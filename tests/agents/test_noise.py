@@ -8,7 +8,7 @@ from saccade_gym.agents import AGENTS, Policy, make_agent
 from saccade_gym.agents.noise import TrialStreams, first_states
 from saccade_gym.scenes import Item, Scene
 
-OTHERS = ("learners", "expert", "shortcut", "groh")
+OTHERS = ("learners", "blind", "expert", "shortcut", "groh")
 SEEING = [name for name in AGENTS if not AGENTS[name].factory.startswith(OTHERS)]
 CASES = [
     *((name, "Select", {"timing": t}) for name in SEEING for t in ("saccade", "realtime")),
@@ -19,6 +19,8 @@ CASES = [
     ),
     ("dev", "Explore", {"timing": "realtime", "dt_ms": 4}),  # Steps shorter than its tick
     ("dev", "AudioVisual", {}),
+    ("blind", "Select", {}),
+    ("blind", "DoubleStep", {}),  # In real time, and with a plan that needs no search
     ("colliculus", "AudioVisual", {}),
 ]
 

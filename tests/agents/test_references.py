@@ -51,6 +51,13 @@ def test_mistakes_are_named(mistake, message):
         mistake(saccade_gym.make("Foveate"))
 
 
+def test_an_eye_for_each_retina_is_needed_before_a_kernel_reads_them():
+    envs = saccade_gym.make_vec("Foveate", 3)
+    views = envs.reset(seed=0)[0]
+    with pytest.raises(ValueError, match="shape"):
+        make_agent("primate", envs).predict(views | {"eye": views["eye"][:1]})
+
+
 def test_a_batch_of_both_timings_is_played_by_the_oracle_and_refused_by_a_model():
     envs = saccade_gym.make_vec(["Foveate", "Ramp"], 4)
     oracle, observations, won = make_agent("oracle", envs), envs.reset(seed=0)[0], False

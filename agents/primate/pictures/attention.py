@@ -21,11 +21,7 @@ _USUAL_GAIN = PrimateParameters().gain
 
 
 class Attention:
-    """Draws a place and a duration once for each fixation. Something that appears captures it.
-
-    For the circuit it keeps two eye-centred places in `memory`, each 0 if there is none:
-    `captured_deg`, which is seen as a lone light is, and `chosen_deg`, where the eye must go now.
-    """
+    """Draws a place and a duration once for each fixation. Something that appears captures it."""
 
     def __init__(self, task: TaskDescription, parameters: PrimateParameters) -> None:
         self.parameters, self._task, self._spotlight = parameters, task, Spotlight(task.cells)
@@ -36,8 +32,8 @@ class Attention:
         self._dwell = fitted["dwell"]
 
     def new_memory(self, count: int) -> Memory:
-        places = ("captured_deg", "chosen_deg", "goal_deg")
-        return {name: np.zeros(count, complex) for name in places} | {
+        return {
+            "goal_deg": np.zeros(count, complex),
             "onset_deg": np.zeros(count, complex),  # Head-centred, as the path is
             "path_deg": np.full((count, REMEMBERED), complex(np.nan)),
             "due_ms": np.full(count, np.inf),  # When the goal is passed on
@@ -48,8 +44,13 @@ class Attention:
             "odds": np.zeros((count, *CELLS.shape), np.float32),  # For the panel
         }
 
-    def look(self, senses: Senses, memory: Memory, is_clear: np.ndarray, rng: Rng) -> None:
-        """Update what is attended. `is_clear` says in which rows no saccade smears the view."""
+    def look(
+        self, senses: Senses, memory: Memory, is_clear: np.ndarray, rng: Rng
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the onset that has captured attention, and the place where the eye must go now.
+
+        Each is eye-centred, or 0 for none. `is_clear` says where no saccade smears the view.
+        """
         change = senses.retina[:, TRANSIENT].sum(axis=(1, 2), dtype=np.int32) * is_clear
         is_growing, memory["change"] = change > memory["change"], change
         if len(rows := np.flatnonzero(is_growing)):
@@ -59,8 +60,8 @@ class Attention:
             memory["has_chosen"][row] = True
             memory["is_captured"][row] &= abs(onset_deg[row]) > FOVEA_DEG  # Until it is fixated
             self._choose(senses, memory, row, for_rows(rng, np.array([row])).random((1, 4))[0])
-        memory["captured_deg"] = onset_deg * memory["is_captured"]
-        memory["chosen_deg"] = memory["goal_deg"] * (memory["time_ms"] >= memory["due_ms"])
+        is_due = memory["time_ms"] >= memory["due_ms"]
+        return onset_deg * memory["is_captured"], memory["goal_deg"] * is_due
 
     def leave(self, memory: Memory, go: np.ndarray) -> None:
         memory["has_chosen"] &= ~go

@@ -5,7 +5,7 @@ import pytest
 
 import saccade_gym
 from saccade_gym.agents import make_agent
-from saccade_gym.agents.colliculus import Colliculus
+from saccade_gym.agents.colliculus.policy import Colliculus
 from saccade_gym.agents.colliculus.stages import Hearing
 from saccade_gym.agents.parts.vision import RingBlur
 from saccade_gym.agents.som.model import trained_map
