@@ -14,9 +14,8 @@ from saccade_gym.agents.specs import parse_spec
 from saccade_gym.fitting import fit
 from saccade_gym.fitting.moments import Target, moments
 from saccade_gym.fitting.search import Effort, Search
-from saccade_gym.fitting.space import free_parameters, with_values
-from saccade_gym.fitting.study import ALL, Study
-from saccade_gym.reporting.output_folder import OutputFolder
+from saccade_gym.fitting.space import Space
+from saccade_gym.fitting.study import ALL, Study, trials_of
 from saccade_gym.reporting.terminal import Reporter
 from saccade_gym.trials import play_trials
 
@@ -68,25 +67,22 @@ def optimisers(subjects: int = 2, publish: Publish = False) -> None:
     """Give each optimiser about as many candidates, and score it on fresh noise. Needs pybads."""
     from pybads import BADS
 
-    spec, (_, trials) = parse_spec("later"), made_by_later(0, subjects)
-    space, study = free_parameters(spec, FREE), Study(trials, None, TASK, None, SMALL_RETINA)
-    start, lows, highs = np.array([(each.start, each.low, each.high) for each in space]).T
+    space = Space(parse_spec("later"), FREE)
+    study = Study(made_by_later(0, subjects)[1], None, TASK, None, SMALL_RETINA)
+    start, lows, highs = space.start, space.lows, space.highs
     played: list[Any] = []
 
-    def play(points: Any, seed: int = 0, scale: float = 1) -> list[Any]:
-        played.extend(points)
-        specs = (with_values(spec, space, point) for point in points)
-        results = (study.simulate([each], seed, scale)["later"] for each in specs)
-        return [moments(result.trials, [ALL]).tolist() for result in results]
+    def play(specs: Any, seed: int = 0, scale: float = 1) -> list[Any]:
+        played.extend(specs)
+        tables = trials_of(study.simulate(specs, seed, scale)).values()
+        return [moments(trials, [ALL]).tolist() for trials in tables]
 
     def evolution(search: Search, target: Target) -> Any:
-        return search.evolve(
-            target.loss, Effort(generations=CANDIDATES // 10 - 1, population=10), 0
-        )[0]
+        search.effort = Effort(generations=CANDIDATES // 10 - 1, population=10)
+        return search.evolve(target.loss, 0)[0]
 
     def least_squares(search: Search, target: Target) -> Any:
-        best, _ = search.evolve(target.loss, Effort(generations=0, population=15), 0)
-        return search.polish(target.residuals, best)[0]
+        return search.polish(target.residuals, search.evolve(target.loss, 0)[0])[0]
 
     def bads(search: Search, target: Target) -> Any:
         options = {"max_fun_evals": CANDIDATES, "display": "off", "random_seed": 0}
@@ -109,12 +105,13 @@ def optimisers(subjects: int = 2, publish: Publish = False) -> None:
             target = Target(study.trials[study.trials["subject"] == subject], [ALL])
             played.clear()
             with tempfile.TemporaryDirectory() as out:
-                search = Search(
-                    space, play, OutputFolder(out, [], False, "fit"), "", Reporter(False)
-                )
-                started_s, point = time.process_time(), way(search, target)
+                effort = Effort(generations=0, population=15)
+                search = Search(space, effort, out, False, False, Reporter(False))
+                started_s = time.process_time()
+                with search.begun({}, play, []):
+                    point = way(search, target)
             cost = len(played), time.process_time() - started_s
-            rows.append((name, *cost, target.loss(play([point], 1, 2)[0])))
+            rows.append((name, *cost, target.loss(play([space.agent(point)], 1, 2)[0])))
     table = pd.DataFrame(rows, columns=["Optimiser", "Candidates", "CPU-s", "Loss on fresh noise"])
     means = table.groupby("Optimiser", sort=False).mean().map("{:.3g}".format)
     show(means.reset_index(), PAGE, "optimisers", publish)

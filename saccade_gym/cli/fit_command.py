@@ -4,24 +4,27 @@ from typing import Annotated
 import typer
 
 from saccade_gym.cli import options
+from saccade_gym.cli.options import option
+from saccade_gym.cli.phenomena_command import Agents
 
-TRIALS = typer.Option(metavar="FILE", help="A table with a row for each real trial.")
-Task = Annotated[str | None, typer.Option(help="The scene. The table gives its conditions.")]
+TRIALS = option("Your table of real trials, with one row for each.", metavar="FILE")
+Task = Annotated[str | None, option("The task or scene file that your trials come from.")]
 Experiment = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="The design, for a model that learns in a block."),
+    option("An experiment to play instead of --task, for a model that learns.", metavar="FILE"),
 ]
 Columns = Annotated[
     list[str] | None,
-    typer.Option(
+    option(
+        "Which of your headings hold latency_ms (or latency_s), subject, success and the scene's "
+        "variables, as in latency_s=rt,subject=monkey.",
         metavar="OURS=YOURS,...",
-        help="Your headings for latency_ms or latency_s, subject, success and the variables.",
     ),
 ]
 
 
 def compare(
-    agents: Annotated[list[str], typer.Option(metavar="A,B", help="As for bench.")],
+    agents: Agents,
     trials: Annotated[Path, TRIALS],
     task: Task = None,
     experiment: Experiment = None,
@@ -35,39 +38,25 @@ def compare(
     allow_pickle: options.AllowPickle = False,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Set agents beside your own table of trials, and write comparison.csv and report.html."""
+    """Compare agents with your own table of trials, and write comparison.csv and report.html."""
+    keywords = options.as_keywords(locals())
     from saccade_gym.fitting import comparing, report
 
-    comparison = comparing.compare(
-        agents,
-        trials,
-        task=task,
-        experiment=experiment,
-        columns=columns,
-        out=out,
-        seed=seed,
-        scale=scale,
-        jobs=options.processes(jobs),
-        scheduler=scheduler,
-        allow_pickle=allow_pickle,
-        progress=True,
-        overwrite=overwrite,
-        **options.env_arguments(None, None, env, None),
-    )
-    report.print_table(comparing.headline(comparison))
-    typer.echo(f"Wrote {out / comparing.COMPARISON_FILE} and {out / comparing.REPORT_FILE}")
+    report.print_table(report.headline(comparing.compare(**keywords)))
+    typer.echo(f"Wrote {out / report.COMPARISON_FILE} and {out / report.REPORT_FILE}")
 
 
 def run(
-    agent: Annotated[str, typer.Option(help="A name, a parameter file or module:factory.")],
+    agent: Annotated[str, option("A built-in agent, a parameter file or module:factory.")],
     free: Annotated[
         list[str],
-        typer.Option(
-            metavar="P,Q=LOW:HIGH", help="Parameters to tune. By default, from half to double."
+        option(
+            "The parameters to tune. One without bounds may go from half to twice its value.",
+            metavar="P,Q=LOW:HIGH",
         ),
     ],
     phenomena: Annotated[
-        list[str] | None, typer.Option(metavar="X,Y", help="Those to fit, or 'all'.")
+        list[str] | None, option("Fit these phenomena, or 'all', not --trials.", metavar="X,Y")
     ] = None,
     trials: Annotated[Path | None, TRIALS] = None,
     task: Task = None,
@@ -76,10 +65,13 @@ def run(
     out: options.Out = Path("results/fit"),
     generations: Annotated[
         int | None,
-        typer.Option(help="Of the search. By default 20 for phenomena, and 0 for trials."),
+        option(
+            "How long the candidates evolve. Default: 20 for phenomena, and 0 for trials, where "
+            "least squares then refines the best candidate."
+        ),
     ] = None,
     population: Annotated[
-        int | None, typer.Option(help="Candidates in each. By default 5 a parameter, at least 8.")
+        int | None, option("The number of candidates. Default: 5 per parameter, and at least 8.")
     ] = None,
     seed: options.Seed = 0,
     scale: options.Scale = 1.0,
@@ -91,35 +83,16 @@ def run(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Tune an agent's parameters to your trials or to phenomena, and write parameter files."""
-    from saccade_gym.fitting import TrialFit, comparing, fit, report
+    keywords = options.as_keywords(locals())
+    from saccade_gym.fitting import TrialFit, fit, report
     from saccade_gym.phenomena.report import REPORT_FILE, print_scorecard
 
     with options.resumable():
-        result = fit(
-            agent,
-            free,
-            phenomena,
-            out,
-            trials=trials,
-            task=task,
-            experiment=experiment,
-            columns=columns,
-            generations=generations,
-            population=population,
-            seed=seed,
-            scale=scale,
-            jobs=options.processes(jobs),
-            scheduler=scheduler,
-            allow_pickle=allow_pickle,
-            resume=resume,
-            progress=True,
-            overwrite=overwrite,
-            **options.env_arguments(None, None, env, None),
-        )
+        result = fit(**keywords)
     if isinstance(result, TrialFit):
         report.print_table(result.parameters.drop(columns="constrained"))
         typer.echo("On the held-out half of the trials:")
-        report.print_table(comparing.headline(result.comparison))
+        report.print_table(report.headline(result.comparison))
         typer.echo(f"Wrote the parameter files, parameters.csv and {out / REPORT_FILE}")
         return
     typer.echo(", ".join(f"{name}={value:g}" for name, value in result.values.items()))

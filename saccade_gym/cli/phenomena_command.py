@@ -4,22 +4,24 @@ from typing import Annotated
 import typer
 
 from saccade_gym.cli import options
+from saccade_gym.cli.options import option
+
+Agents = Annotated[
+    list[str],
+    option("Built-in agents, training runs, parameter files or module:factory.", metavar="A,B"),
+]
 
 
 def run(
-    agents: Annotated[
-        list[str],
-        typer.Option(metavar="A,B", help="As for bench: names, 'all', runs, files or factories."),
-    ],
+    agents: Agents,
     only: Annotated[
-        list[str] | None, typer.Option(metavar="X,Y", help="Phenomena. By default, all.")
+        list[str] | None, option("Test only these phenomena. Default: all.", metavar="X,Y")
     ] = None,
     out: options.Out = Path("results/phenomena"),
     seed: options.Seed = 0,
     scale: options.Scale = 1.0,
     block: Annotated[
-        int | None,
-        typer.Option(help="Give each subject this many trials, and score the second half."),
+        int | None, option("Give each subject this many trials, not one, and score the last half.")
     ] = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -28,25 +30,12 @@ def run(
     resume: options.Resume = False,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Test agents for people's effects, and write phenomena.csv and report.html."""
+    """Test agents for the effects that people show, and write phenomena.csv and report.html."""
+    keywords = options.as_keywords(locals())
     from saccade_gym.phenomena import report, run_phenomena
 
     with options.resumable():
-        card = run_phenomena(
-            agents,
-            only,
-            seed=seed,
-            scale=scale,
-            block=block,
-            out=out,
-            jobs=options.processes(jobs),
-            scheduler=scheduler,
-            allow_pickle=allow_pickle,
-            resume=resume,
-            progress=True,
-            overwrite=overwrite,
-            **options.env_arguments(None, None, env, None),
-        )
+        card = run_phenomena(**keywords)
     report.print_scorecard(card)
     typer.echo(f"\nWrote {out / report.TABLE_FILE} and {out / report.REPORT_FILE}")
     if card.failures:

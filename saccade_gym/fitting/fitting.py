@@ -1,9 +1,8 @@
 """`fit`: tuning an agent's parameters to phenomena, or to each subject's real trials."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import replace
 from math import isnan, log1p
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,25 +10,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from saccade_gym.agents.parameter_file import ParameterFile
-from saccade_gym.agents.specs import AgentSpec, Spec, parameters_used, parse_spec, with_reference
+from saccade_gym.agents.specs import AgentSpec, Spec, parse_spec, with_reference
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.experiments.blocks import Blocks
-from saccade_gym.experiments.tables import as_json
-from saccade_gym.fitting import comparing
+from saccade_gym.fitting import comparing, report
 from saccade_gym.fitting.moments import FEWEST_TRIALS, Target, moments
-from saccade_gym.fitting.search import JOURNAL_FILE, Effort, Point, Search
-from saccade_gym.fitting.space import Free, Freed, free_parameters, named_values, with_values
-from saccade_gym.fitting.study import Headings, Study, Table
-from saccade_gym.phenomena import report
+from saccade_gym.fitting.search import Effort, Search
+from saccade_gym.fitting.space import Freed, Point, Space, parameter_file
+from saccade_gym.fitting.study import Headings, Study, Table, trials_of
+from saccade_gym.phenomena import report as phenomena_report
 from saccade_gym.phenomena.phenomenon import FEWEST_RESPONSES, Score
 from saccade_gym.phenomena.running import choose_phenomena, score_agents
 from saccade_gym.phenomena.scorecard import NULL_MODEL, Scorecard, Settings
-from saccade_gym.reporting.csv_files import csv_text
-from saccade_gym.reporting.output_folder import OutputFolder
 from saccade_gym.reporting.terminal import Reporter
 
-PARAMETER_FILE, PARAMETERS_TABLE = "fitted.toml", "parameters.csv"
+PARAMETER_FILE = "fitted.toml"
 MARGIN = 0.2  # In widths of a band. A fit that stops at the edge fails on fresh noise.
 WORST_MISS = 3.0  # The loss of a measure with no value, and the most that any can have
 FAILED = 1e6  # The loss of a candidate that cannot play
@@ -75,38 +70,33 @@ def fit(
     overwrite: bool = False,
     **arguments: Any,
 ) -> Any:
-    """Tune `free` on the noise of `seed`, and score the result on that of the next seed.
+    """Tune the parameters named in `free`, and write the result to the folder `out`.
 
-    With `phenomena` it returns a `Fit`. With `trials`, of a `task` or an `experiment`, it fits half
-    of each subject's, scores the other half, and returns a `TrialFit`.
+    Given `phenomena`, it fits their bands and returns a `Fit`. Given `trials`, with their `task` or
+    `experiment`, it fits half of each subject's trials, scores the other half, and returns a
+    `TrialFit`. The search uses the noise of `seed`, and the final score that of the next seed.
+    `arguments` go to every env.
     """
-    of_trials = [trials, task, experiment, columns]
-    if (phenomena is None) == all(each is None for each in of_trials):
+    if (phenomena is None) == all(each is None for each in (trials, task, experiment, columns)):
         raise SaccadeGymError(
             "Fit either --phenomena, or --trials with its --task or --experiment."
         )
-    spec = parse_spec(agent, allow_pickle)
-    space = free_parameters(spec, free)
+    space = Space(parse_spec(agent, allow_pickle), free)
+    parameter_file(space.spec).text()  # A value that no file can hold is refused before the work.
     if generations is None:  # A fit to trials is polished afterwards.
         generations = 0 if phenomena is None else 20
-    size = max(5 * len(space), 8) if population is None else population
-    job = _Job(
-        spec,
-        space,
-        Effort(generations=generations, population=size),
-        Settings(seed=seed, scale=scale),
-        {"jobs": jobs, "scheduler": scheduler},
-        Path(out),
-        resume,
-        overwrite,
-        Reporter(progress),
-    )
-    job.parameter_file(spec)  # It may refuse a value.
+    if population is None:
+        population = max(5 * len(space.names), 8)
+    effort = Effort(generations=generations, population=population)
+    search = Search(space, effort, out, resume, overwrite, Reporter(progress))
+    workers: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler}
     if phenomena is not None:
-        return _fit_phenomena(job, phenomena, Settings.of(seed, scale, arguments))
+        return _fit_phenomena(search, phenomena, Settings.of(seed, scale, arguments), workers)
     if trials is None:
         raise SaccadeGymError("There are no trials to fit. Give their table with --trials.")
-    return _fit_trials(job, Study(trials, columns, task, experiment, arguments), arguments)
+    settings = Settings(seed=seed, scale=scale, env=arguments)
+    study = Study(trials, columns, task, experiment, arguments)
+    return _fit_trials(search, study, settings, workers)
 
 
 def loss(score: Score) -> float:
@@ -119,87 +109,45 @@ def loss(score: Score) -> float:
     return sum(min(miss, WORST_MISS) for miss in misses) + total
 
 
-@dataclass(frozen=True)
-class _Job:
-    """What both kinds of fit share."""
-
-    spec: AgentSpec
-    space: list[Free]
-    effort: Effort
-    settings: Settings
-    workers: dict[str, Any]
-    out: Path
-    resume: bool
-    overwrite: bool
-    reporter: Reporter
-
-    def candidates(self, points: Sequence[Point]) -> list[AgentSpec]:
-        specs = [with_values(self.spec, self.space, point) for point in points]
-        return [replace(spec, label=f"candidate {n}") for n, spec in enumerate(specs)]
-
-    @contextmanager
-    def searching(
-        self, files: list[str], problem: dict[str, Any], play: Any
-    ) -> Iterator[tuple[Search, OutputFolder]]:
-        agent = {"agent": self._source(), "parameters": parameters_used(self.spec)}
-        text = as_json(problem | agent | {"free": [free.name for free in self.space]})
-        with OutputFolder(self.out, [JOURNAL_FILE, *files], self.overwrite, "fit").held() as folder:
-            search = Search(self.space, play, folder, text, self.reporter)
-            search.begin(self.resume, self.overwrite)
-            yield search, folder
-
-    def parameter_file(self, best: AgentSpec) -> str:
-        return ParameterFile(
-            agent=self._source(), fitted=best.fitted, parameters=best.parameters
-        ).text()
-
-    def _source(self) -> str:
-        """Name the agent as a file in another folder can."""
-        source = self.spec.source
-        if self.spec.kind == "callable":
-            return f"{source.__module__}:{getattr(source, '__qualname__', 'factory')}"
-        module, _, name = source.partition(":")
-        file = Path(str(self.spec.folder), f"{module}.py")
-        return f"{file}:{name}" if file.is_file() else str(source)
-
-
-def _fit_phenomena(job: _Job, names: str | Iterable[str], settings: Settings) -> Fit:
-    chosen, has_played = choose_phenomena(names), False
+def _fit_phenomena(
+    search: Search, names: str | Iterable[str], settings: Settings, workers: dict[str, Any]
+) -> Fit:
+    space, chosen, has_played = search.space, choose_phenomena(names), False
     names = [phenomenon.name for phenomenon in chosen]
 
-    def play(points: Sequence[Point]) -> list[float]:
+    def play(specs: list[AgentSpec]) -> list[float]:
+        """Only the start must be able to play. Any later candidate that cannot is the worst."""
         nonlocal has_played
-        specs = job.candidates(points)
         losses = dict.fromkeys((spec.label for spec in specs), 0.0)
-        for cell in score_agents(specs, chosen, settings, intervals=False, **job.workers).cells:
+        for cell in score_agents(specs, chosen, settings, intervals=False, **workers).cells:
             if cell.score is None and not has_played:
                 name = cell.phenomenon.name
-                raise SaccadeGymError(f"{job.spec.label} cannot play {name}. {cell.reason}")
+                raise SaccadeGymError(f"{space.spec.label} cannot play {name}. {cell.reason}")
             losses[cell.agent.label] += loss(cell.score) if cell.score else FAILED
         has_played = True
         return list(losses.values())
 
     problem = {"phenomena": names, **settings.model_dump(exclude_none=True)}
-    with job.searching([PARAMETER_FILE, *report.FILES], problem, play) as (search, folder):
-        point, least = search.evolve(float, job.effort, settings.seed)
-        fitted = tuple(dict.fromkeys([*job.spec.fitted, *names]))
-        best = replace(job.candidates([point])[0], label=PARAMETER_FILE, fitted=fitted)
-        folder.write({PARAMETER_FILE: job.parameter_file(best), **dict.fromkeys(report.FILES)})
+    with search.begun(problem, play, [PARAMETER_FILE, *phenomena_report.FILES]) as folder:
+        point, least = search.evolve(float, settings.seed)
+        fitted = tuple(dict.fromkeys([*space.spec.fitted, *names]))
+        best = replace(space.agent(point), label=PARAMETER_FILE, fitted=fitted)
+        no_report = dict.fromkeys(phenomena_report.FILES)  # An earlier fit's would mislead.
+        folder.write({PARAMETER_FILE: parameter_file(best).text(), **no_report})
         fresh = Settings(seed=settings.seed + 1, scale=max(settings.scale, 1), env=settings.env)
-        card = score_agents(with_reference([best], NULL_MODEL), chosen, fresh, **job.workers)
-        folder.write(report.as_files(card))
-    return Fit(named_values(job.space, point), least, folder.path / PARAMETER_FILE, card)
+        card = score_agents(with_reference([best], NULL_MODEL), chosen, fresh, **workers)
+        folder.write(phenomena_report.as_files(card))
+    return Fit(space.values(point), least, folder.path / PARAMETER_FILE, card)
 
 
-def _fit_trials(job: _Job, study: Study, arguments: dict[str, Any]) -> TrialFit:
-    seed, scale, conditions = job.settings.seed, job.settings.scale, list(study.conditions.index)
-    shuffled = study.trials.sample(frac=1, random_state=seed)
-    is_fitted = shuffled.groupby(["subject", "condition"]).cumcount() % 2 == 0
-    real = study.trials.assign(split=is_fitted.map({True: "fitted", False: "held-out"}))
-    targets = {
-        subject: Target(trials[trials["split"] == "fitted"], conditions)
-        for subject, trials in real.groupby("subject", sort=False)
-    }
+def _fit_trials(
+    search: Search, study: Study, settings: Settings, workers: dict[str, Any]
+) -> TrialFit:
+    space, seed, scale = search.space, settings.seed, settings.scale
+    conditions, files = list(study.conditions.index), _file_names(study.subjects)
+    study.hold_out_half(seed)
+    fitted = study.trials[study.trials["split"] == "fitted"]
+    targets = {name: Target(fitted[fitted["subject"] == name], conditions) for name in files}
     for subject, target in targets.items():
         if target.is_empty:
             raise SaccadeGymError(
@@ -207,54 +155,47 @@ def _fit_trials(job: _Job, study: Study, arguments: dict[str, Any]) -> TrialFit:
                 "which is too few to fit. Remove that subject, or join conditions."
             )
 
-    def play(points: Sequence[Point]) -> list[Any]:
+    def play(specs: list[AgentSpec]) -> list[Any]:
         """A candidate that crashes stops the fit. To pass over it would bias the result."""
-        results = study.simulate(job.candidates(points), seed, scale, **job.workers).values()
-        labels = [f"{job.spec.label} at {named_values(job.space, point)}" for point in points]
-        tables = map(comparing.trials_of, labels, results)
-        return [moments(table, conditions).tolist() for table in tables]
+        played = trials_of(study.simulate(specs, seed, scale, **workers))
+        return [moments(trials, conditions).tolist() for trials in played.values()]
 
-    files = _file_names(study.subjects)
-    written = [*files.values(), PARAMETERS_TABLE, comparing.COMPARISON_FILE, comparing.REPORT_FILE]
-    problem = {"conditions": conditions, "seed": seed, "scale": scale, "env": arguments}
+    problem = {"conditions": conditions, **settings.model_dump(exclude_none=True)}
     problem["trials"] = str(pd.util.hash_pandas_object(study.trials).sum())
-    with job.searching(written, problem, play) as (search, folder):
-        rows, specs = [], []
+    written = [*files.values(), report.PARAMETERS_FILE, *report.FILES]
+    with search.begun(problem, play, written) as folder:
+        tables, specs = [], []
         for subject, target in targets.items():
-            job.reporter.say(f"Fitting subject {subject}.")
-            point, _ = search.evolve(target.loss, job.effort, seed)
+            search.reporter.say(f"Fitting subject {subject}.")
+            point, _ = search.evolve(target.loss, seed)
             point, slopes = search.polish(target.residuals, point)
             reaches = target.reach(search.outcomes([point])[0], slopes)
-            rows += [_row(subject, *each) for each in zip(job.space, point, reaches, strict=True)]
-            specs.append(replace(job.candidates([point])[0], label=files[subject]))
-        job.reporter.say("Scoring on fresh noise.")
-        fresh = seed + 1, max(scale, 1)
-        results = study.simulate(with_reference(specs, NULL_MODEL), *fresh, **job.workers)
-        played = {label: comparing.trials_of(label, each) for label, each in results.items()}
+            tables.append(_estimates(subject, space, point, reaches))
+            specs.append(replace(space.agent(point), label=files[subject]))
+        search.reporter.say("Scoring on fresh noise.")
+        finalists = with_reference(specs, NULL_MODEL)
+        played = trials_of(study.simulate(finalists, seed + 1, max(scale, 1), **workers))
         models = {
-            subject: {f"fitted {job.spec.label}": played[name], NULL_MODEL: played[NULL_MODEL]}
+            subject: {f"fitted {space.spec.label}": played[name], NULL_MODEL: played[NULL_MODEL]}
             for subject, name in files.items()
         }
-        parameters, comparison = pd.DataFrame(rows), comparing.score(study, real, models)
-        folder.write(
-            {spec.label: job.parameter_file(spec) for spec in specs}
-            | {PARAMETERS_TABLE: csv_text(parameters, comparing.FORMAT_VERSION)}
-            | comparing.as_files(study, real, models, comparison, parameters)
-        )
+        parameters = pd.concat(tables, ignore_index=True)
+        comparison = comparing.score(study, models)
+        texts = {spec.label: parameter_file(spec).text() for spec in specs}
+        folder.write(texts | report.as_files(study, models, comparison, parameters))
     return TrialFit(parameters, comparison, {key: folder.path / files[key] for key in files})
 
 
-def _row(subject: str, free: Free, value: float, reach: np.ndarray) -> dict[str, Any]:
-    """Make a row of parameters.csv."""
-    size = free.high - free.low
-    low, high = np.clip(value + reach * size, free.low, free.high)
-    is_constrained, note = bool(np.ptp(reach) <= WIDEST_INTERVAL), ""
-    if min(value - free.low, free.high - value) < 0.01 * size:
-        note = "It stopped at a bound. Widen its range."
-    elif not is_constrained:
-        note = "The data do not constrain it."
-    row = {"subject": subject, "parameter": free.name, "value": value, "low": low, "high": high}
-    return row | {"constrained": is_constrained, "note": note}
+def _estimates(subject: str, space: Space, point: Point, reaches: np.ndarray) -> pd.DataFrame:
+    """Make one subject's rows of parameters.csv."""
+    values, sizes = np.array(point), space.highs - space.lows
+    rows = pd.DataFrame({"subject": subject, "parameter": space.names, "value": values})
+    rows["low"], rows["high"] = np.clip(values + reaches.T * sizes, space.lows, space.highs)
+    rows["constrained"] = np.ptp(reaches, axis=1) <= WIDEST_INTERVAL
+    rows["note"] = np.where(rows["constrained"], "", "The data do not constrain it.")
+    is_at_bound = np.minimum(values - space.lows, space.highs - values) < 0.01 * sizes
+    rows.loc[is_at_bound, "note"] = "It stopped at a bound. Widen its range."
+    return rows
 
 
 def _file_names(subjects: list[str]) -> dict[str, str]:

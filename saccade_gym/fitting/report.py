@@ -13,36 +13,58 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from saccade_gym.fitting.study import Study
+from saccade_gym.fitting.study import Models, Study
 from saccade_gym.phenomena.plots import reciprobit_axes, reciprobit_points
+from saccade_gym.reporting.csv_files import csv_text
 from saccade_gym.reporting.page import figure_address, render_page
 from saccade_gym.reporting.palette import SERIES
 from saccade_gym.reporting.words import shortened
 
+FORMAT_VERSION = 1
+COMPARISON_FILE, REPORT_FILE, PARAMETERS_FILE = "comparison.csv", "report.html", "parameters.csv"
+FILES = (COMPARISON_FILE, REPORT_FILE)  # Those that both commands write
 PANELS_ACROSS, MOST_PANELS, MOST_SUBJECTS_DRAWN = 4, 12, 24
 REAL = "real trials"
 
 
-def render_report(
-    study: Study,
-    real: pd.DataFrame,
-    models: Mapping[str, Mapping[str, pd.DataFrame]],
-    headline: pd.DataFrame,
-    parameters: pd.DataFrame | None,
-) -> str:
-    figures = {}
+def as_files(
+    study: Study, models: Models, comparison: pd.DataFrame, parameters: pd.DataFrame | None = None
+) -> dict[str, str]:
+    """Make each file's text, for `OutputFolder.write`. The plots show no trial that was fitted."""
+    figures, real = {}, study.trials[study.trials["split"] != "fitted"]
     for subject in real["subject"].unique()[:MOST_SUBJECTS_DRAWN]:
         theirs = real[real["subject"] == subject]
         conditions = [name for name in study.conditions.index if name in set(theirs["condition"])]
         tables = {REAL: theirs, **models[subject]}
         drawn = _summaries(study, tables, conditions), _distributions(tables, conditions)
         figures[subject] = list(map(figure_address, drawn))
-    return render_page(
+    page = render_page(
         files(__package__).joinpath("report.html.jinja").read_text("utf-8"),
-        headline=headline,
+        headline=headline(comparison),
         parameters=parameters,
         figures=figures,
     )
+    texts = {COMPARISON_FILE: csv_text(comparison, FORMAT_VERSION), REPORT_FILE: page}
+    if parameters is not None:
+        texts[PARAMETERS_FILE] = csv_text(parameters, FORMAT_VERSION)
+    return texts
+
+
+def headline(comparison: pd.DataFrame) -> pd.DataFrame:
+    """Sum up each agent and subject, on the trials that no fit saw."""
+    rows = comparison[comparison["split"] != "fitted"]
+    names = "latency_ms", "median_ms", "success_rate"
+    misses = {name: (rows[name] - rows[f"{name}_data"]).abs() for name in names}
+    groups = rows.assign(**misses).groupby(["subject", "agent"], sort=False)
+    per_trial = groups["log_likelihood"].sum() / groups["trials"].sum()
+    columns = {
+        "Mean KS": groups["ks"].mean().round(3),
+        "Log likelihood per trial": per_trial.round(3),
+        "Worst error in the mean (ms)": groups["latency_ms"].max().round(),
+        "In the median (ms)": groups["median_ms"].max().round(),
+        "In accuracy (points)": (100 * groups["success_rate"].max()).round(1),
+    }
+    return pd.DataFrame(columns).dropna(axis=1, how="all").reset_index()
 
 
 def print_table(rows: pd.DataFrame) -> None:

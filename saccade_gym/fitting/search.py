@@ -1,16 +1,20 @@
 """The one search for parameters. It resumes by replaying itself against its journal."""
 
 import json
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy
 from pydantic import Field
 
+from saccade_gym.agents.specs import AgentSpec, parameters_used
 from saccade_gym.errors import SaccadeGymError, require_known_version
-from saccade_gym.fitting.space import Free, named_values
+from saccade_gym.experiments.tables import as_json
+from saccade_gym.fitting.space import Point, Space, parameter_file
 from saccade_gym.reporting.output_folder import OutputFolder
 from saccade_gym.reporting.terminal import Reporter
 from saccade_gym.validation import Int, StrictModel
@@ -21,7 +25,7 @@ FIRST_PROBE, PROBE_LIMITS = 0.1, (0.03, 0.25)  # In shares of a parameter's rang
 PROBE_RESIDUAL = 1.5  # What a probe should change the residuals by
 POLISHING_STEPS = 8
 
-Point = tuple[float, ...]
+Play = Callable[[list[AgentSpec]], list[Any]]  # It gives each candidate's outcome, as plain JSON.
 
 
 class Effort(StrictModel):
@@ -29,71 +33,65 @@ class Effort(StrictModel):
     population: Int = Field(ge=5, le=10_000)
 
 
+@dataclass
 class Search:
-    """Plays each point once, on fixed noise, and writes down what `play` gives for it."""
+    """Plays each point once, on fixed noise, and writes its outcome in the journal."""
 
-    def __init__(
-        self,
-        space: Sequence[Free],
-        play: Callable[[Sequence[Point]], list[Any]],
-        folder: OutputFolder,
-        problem: str,
-        reporter: Reporter,
-    ) -> None:
-        self._space, self._play, self._folder = space, play, folder
-        self._problem, self._reporter = problem, reporter
-        self._lows, self._highs = np.array([(free.low, free.high) for free in space]).T
-        self._outcomes: dict[Point, Any] = {}
+    space: Space
+    effort: Effort
+    out: str | Path
+    resume: bool
+    overwrite: bool
+    reporter: Reporter
+    _outcomes: dict[Point, Any] = field(default_factory=dict)
 
-    def begin(self, resume: bool, overwrite: bool) -> None:
-        """Play the start. If its stored outcome has changed, so has the agent."""
-        stored: dict[Point, Any] = {}
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            record = json.loads((self._folder.path / JOURNAL_FILE).read_bytes())
-            stored = {tuple(point): outcome for point, outcome in record["losses"]}
-        if stored and record.get("problem") != self._problem and (resume or not overwrite):
-            raise SaccadeGymError(
-                f"{self._folder.path} holds another fit. Choose another output folder, or start "
-                "afresh with --overwrite."
-            )
-        start = self._tidy(free.start for free in self._space)
-        if stored and resume:
-            require_known_version(record.get("version", 0), JOURNAL_VERSION)
-            start = next(iter(stored))
-        self._outcomes = {start: self._play([start])[0]}
-        if resume and json.dumps(stored.get(start)) == json.dumps(self._outcomes[start]):
-            self._outcomes = stored
-            self._reporter.say(f"Resuming from {len(stored)} candidates.")
-        elif resume and stored:
-            self._reporter.say("The agent has changed since the journal. Starting again.")
-        self._write()
+    @contextmanager
+    def begun(
+        self, problem: dict[str, Any], play: Play, files: Iterable[str]
+    ) -> Iterator[OutputFolder]:
+        """Hold the output folder, and play the start. `problem` is all that decides outcomes."""
+        spec = self.space.spec
+        agent = {"agent": parameter_file(spec).agent, "parameters": parameters_used(spec)}
+        self._play, self._problem = play, as_json(problem | agent | {"free": self.space.names})
+        self._folder = OutputFolder(self.out, [JOURNAL_FILE, *files], self.overwrite, "fit")
+        with self._folder.held():
+            stored = self._stored()
+            start = next(iter(stored), self._tidy(self.space.start))
+            self._outcomes = {start: play([self.space.agent(start)])[0]}
+            if stored and json.dumps(stored[start]) == json.dumps(self._outcomes[start]):
+                self._outcomes = stored
+                self.reporter.say(f"Resuming from {len(stored)} candidates.")
+            elif stored:
+                self.reporter.say("The agent has changed since the last run. Starting again.")
+            self._write()
+            yield self._folder
 
-    def outcomes(self, points: Iterable[Iterable[float]]) -> list[Any]:
+    def outcomes(self, points: Iterable[Point]) -> list[Any]:
         tidied = list(map(self._tidy, points))
         new = [point for point in dict.fromkeys(tidied) if point not in self._outcomes]
         for first in range(0, len(new), AT_ONCE):
             some = new[first : first + AT_ONCE]
-            self._outcomes.update(zip(some, self._play(some), strict=True))
+            played = self._play(list(map(self.space.agent, some)))
+            self._outcomes.update(zip(some, played, strict=True))
             self._write()
         return [self._outcomes[point] for point in tidied]
 
-    def evolve(
-        self, loss: Callable[[Any], float], effort: Effort, seed: int
-    ) -> tuple[Point, float]:
+    def evolve(self, loss: Callable[[Any], float], seed: int) -> tuple[Point, float]:
         """Find the best point over the whole space by differential evolution, and its loss."""
-        sampler = scipy.stats.qmc.LatinHypercube(len(self._space), seed=seed)
-        spread = self._lows + sampler.random(effort.population - 1) * (self._highs - self._lows)
+        lows, highs = self.space.lows, self.space.highs
+        sampler = scipy.stats.qmc.LatinHypercube(len(lows), seed=seed)
+        spread = lows + sampler.random(self.effort.population - 1) * (highs - lows)
 
         def after_generation(intermediate_result: Any) -> bool:
             count, least = intermediate_result.nit, intermediate_result.fun
-            self._reporter.say(f"Generation {count}: loss {least:.3f}")
+            self.reporter.say(f"Generation {count}: loss {least:.3f}")
             return bool(least == 0)
 
         result = scipy.optimize.differential_evolution(
             lambda columns: np.array(list(map(loss, self.outcomes(columns.T)))),
-            list(zip(self._lows, self._highs, strict=True)),
-            init=np.vstack([[free.start for free in self._space], spread]),
-            maxiter=effort.generations,
+            scipy.optimize.Bounds(lows, highs),
+            init=np.vstack([self.space.start, spread]),
+            maxiter=self.effort.generations,
             seed=seed,
             callback=after_generation,
             atol=-1,  # Equal losses may be a plateau, so only 0 ends the search early.
@@ -113,11 +111,12 @@ class Search:
         axes of the valley that the last ones showed: far along its floor, where the simulation's
         noise would swamp a short step, and only a little way up its sides.
         """
-        ranges, count = self._highs - self._lows, len(self._space)
+        lows, count = self.space.lows, len(self.space.names)
+        ranges = self.space.highs - lows
         probes = FIRST_PROBE * np.eye(count)
 
         def residuals_at(places: Iterable[np.ndarray]) -> np.ndarray:
-            points = [self._lows + place * ranges for place in places]
+            points = [lows + place * ranges for place in places]
             return np.array([residuals(outcome) for outcome in self.outcomes(points)])
 
         def slopes_at(place: np.ndarray) -> np.ndarray:
@@ -128,21 +127,39 @@ class Search:
             steepness, axes = np.linalg.eigh(slopes.T @ slopes + np.eye(count))
             probes = (axes * np.clip(PROBE_RESIDUAL / np.sqrt(steepness), *PROBE_LIMITS)).T
             least = (residuals_at([place]) ** 2).sum()
-            self._reporter.say(f"Loss {least:.3f}, after {len(self._outcomes)} candidates")
+            self.reporter.say(f"Loss {least:.3f}, after {len(self._outcomes)} candidates")
             return slopes
 
         result = scipy.optimize.least_squares(
             lambda place: residuals_at([place])[0],
-            (np.array(start) - self._lows) / ranges,
+            (np.array(start) - lows) / ranges,
             slopes_at,
             (0, 1),
             ftol=0.02,
             max_nfev=POLISHING_STEPS,
         )
-        return self._tidy(self._lows + result.x * ranges), slopes_at(result.x)
+        return self._tidy(lows + result.x * ranges), slopes_at(result.x)
 
-    def _tidy(self, point: Iterable[float]) -> Point:
-        return tuple(named_values(self._space, point).values())
+    def _tidy(self, point: Point) -> Point:
+        return tuple(self.space.values(point).values())
+
+    def _stored(self) -> dict[Point, Any]:
+        """Read the outcomes to resume from. A journal that is absent or damaged has none."""
+        stored: dict[Point, Any] = {}
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            record = json.loads((self._folder.path / JOURNAL_FILE).read_bytes())
+            stored = {tuple(point): outcome for point, outcome in record["losses"]}
+        if not stored or (self.overwrite and not self.resume):
+            return {}
+        if record.get("problem") != self._problem:
+            raise SaccadeGymError(
+                f"{self._folder.path} holds another fit. Choose another output folder, or start "
+                "afresh with --overwrite."
+            )
+        if not self.resume:
+            return {}
+        require_known_version(record.get("version", 0), JOURNAL_VERSION)
+        return stored
 
     def _write(self) -> None:
         record = {"version": JOURNAL_VERSION, "problem": self._problem}

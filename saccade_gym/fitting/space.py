@@ -1,101 +1,117 @@
 """The parameters that a fit may change, and their bounds."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from inspect import Parameter, signature
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from inspect import signature
 from math import isfinite, nan
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from saccade_gym.agents.factories import imported_afresh
-from saccade_gym.agents.specs import AgentSpec, import_factory, parameters_used, with_parameters
+from saccade_gym.agents.parameter_file import ParameterFile
+from saccade_gym.agents.specs import (
+    AgentSpec,
+    import_factory,
+    listed,
+    parameters_used,
+    with_parameters,
+)
 from saccade_gym.errors import SaccadeGymError, suggest
 
 Freed = str | Iterable[str] | Mapping[str, tuple[float, float] | None]
+Point = Iterable[float]  # A value for each free parameter
 MOST_FREE = 100
 
 
-class Free(NamedTuple):
-    name: str  # With dots, if it is inside a table
-    low: float
-    high: float
-    start: float
-    is_whole: bool
+class Space:
+    """An agent and its free parameters. A name has dots if the parameter is inside a table."""
 
-
-def free_parameters(spec: AgentSpec, freed: Freed) -> list[Free]:
-    if spec.kind not in ("name", "factory", "callable"):
-        raise SaccadeGymError(f"{spec.label} was saved with its parameters, so none can be fitted.")
-    bounds = dict(freed) if isinstance(freed, Mapping) else _read(freed)
-    if not 1 <= len(bounds) <= MOST_FREE:
-        raise SaccadeGymError(f"Name 1 to {MOST_FREE} parameters to tune, as in --free p,q=0:10.")
-    with imported_afresh(spec.folder):
-        keywords = _keywords(spec)
-        defaults = {name: keyword.default for name, keyword in keywords.items()}
-        numbers = _numbers(defaults | parameters_used(spec))
-        whole = {name for name, keyword in keywords.items() if keyword.annotation in (int, "int")}
+    def __init__(self, spec: AgentSpec, freed: Freed) -> None:
+        if spec.kind not in ("name", "factory", "callable"):
+            raise SaccadeGymError(f"{spec.label} is a trained agent, so it has nothing to fit.")
+        bounds = _bounds(freed)
         if spec.kind == "name":
-            whole = {name for name, number in numbers.items() if isinstance(number, int)}
-        space = [_free(spec, name, ends, numbers, whole) for name, ends in bounds.items()]
-        _check_ends(spec, space)
-    return space
+            bounds = {name.lower(): ends for name, ends in bounds.items()}
+        self.spec, self.names = spec, list(bounds)
+        if not 1 <= len(bounds) <= MOST_FREE:
+            raise SaccadeGymError(f"Name 1 to {MOST_FREE} parameters, as in --free p,q=0:10.")
+        with imported_afresh(spec.folder):
+            self._present, self._whole = _numeric_parameters(spec)
+            ranges = list(map(self._range, self.names, bounds.values()))
+        self.lows, self.highs, self.start = np.transpose(ranges)
 
+    def values(self, point: Point) -> dict[str, Any]:
+        """Name a point's values, rounded so that the file can hold exactly what was tried."""
+        return dict(zip(self.names, map(self._rounded, self.names, point), strict=True))
 
-def _check_ends(spec: AgentSpec, space: Sequence[Free]) -> None:
-    for each in space:
-        for end in (each.low, each.high):
+    def agent(self, point: Point) -> AgentSpec:
+        """Make the agent at a point. Its label gives the values."""
+        values = self.values(point)
+        return replace(_changed(self.spec, values), label=f"{self.spec.label} at {values}")
+
+    def _rounded(self, name: str, value: float) -> float:
+        return round(value) if name in self._whole else float(f"{value:.6g}")
+
+    def _range(self, name: str, ends: Any) -> tuple[float, float, float]:
+        """Find a parameter's low bound, high bound and start. The agent must take both bounds."""
+        if self.spec.kind == "name" and name not in self._present:
+            hint = suggest(name, self._present)
+            raise SaccadeGymError(f"{self.spec.label} has no numeric parameter '{name}'. {hint}")
+        now = self._present.get(name, nan)
+        try:
+            low, high = sorted([now / 2, now * 2]) if ends is None else map(float, ends)
+        except (ValueError, TypeError):
+            low = high = nan
+        if not (low < high and isfinite(high - low)):
+            raise SaccadeGymError(f"'{name}' needs a low and a higher bound, as in {name}=0:10.")
+        for end in (low, high):
             try:
-                changed = with_values(spec, [each], [end])
-                if spec.kind == "factory":
+                changed = _changed(self.spec, {name: self._rounded(name, end)})
+                if changed.kind == "factory":
                     import_factory(changed)
             except SaccadeGymError as error:
-                raise SaccadeGymError(f"{each.name} cannot go to {end:g}. {error}") from None
+                raise SaccadeGymError(f"{name} cannot go to {end:g}. {error}") from None
+        return low, high, now if low <= now <= high else (low + high) / 2
 
 
-def named_values(space: Sequence[Free], point: Iterable[float]) -> dict[str, Any]:
-    """Six figures, so that the file holds exactly what was tried."""
-    return {
-        each.name: round(value) if each.is_whole else float(f"{value:.6g}")
-        for each, value in zip(space, point, strict=True)
-    }
+def parameter_file(spec: AgentSpec) -> ParameterFile:
+    """Describe an agent so that a file in another folder can name it."""
+    source = spec.source
+    if spec.kind == "callable":
+        source = f"{source.__module__}:{getattr(source, '__qualname__', 'factory')}"
+    elif spec.kind == "factory":
+        module, _, name = source.partition(":")
+        if (file := Path(str(spec.folder), f"{module}.py")).is_file():
+            source = f"{file}:{name}"
+    return ParameterFile(agent=source, fitted=spec.fitted, parameters=spec.parameters)
 
 
-def with_values(spec: AgentSpec, space: Sequence[Free], point: Iterable[float]) -> AgentSpec:
+def _bounds(freed: Freed) -> Mapping[str, Any]:
+    """Read `--free`. A parameter without bounds gets None."""
+    if isinstance(freed, Mapping):
+        return freed
+    words = (word.partition("=") for word in listed(freed, {}))
+    return {name.strip(): ends.split(":") if sign else None for name, sign, ends in words}
+
+
+def _numeric_parameters(spec: AgentSpec) -> tuple[dict[str, float], set[str]]:
+    """Find the present value of each numeric parameter, and the names of those that are whole."""
+    if spec.kind == "name":
+        numbers = _numbers(parameters_used(spec))
+        return numbers, {name for name, number in numbers.items() if isinstance(number, int)}
+    keywords = signature(import_factory(spec)).parameters
+    defaults = {name: keyword.default for name, keyword in keywords.items()}
+    whole = {name for name, keyword in keywords.items() if keyword.annotation in (int, "int")}
+    return _numbers(defaults | parameters_used(spec)), whole
+
+
+def _changed(spec: AgentSpec, values: Mapping[str, float]) -> AgentSpec:
     parameters = spec.parameters
-    for name, value in named_values(space, point).items():
+    for name, value in values.items():
         parameters = _set(parameters, name, value)
     return with_parameters(spec, parameters)
-
-
-def _keywords(spec: AgentSpec) -> Mapping[str, Parameter]:
-    """The parameters in the signature of a user's factory."""
-    if spec.kind == "name":
-        return {}
-    return signature(import_factory(spec)).parameters
-
-
-def _read(freed: str | Iterable[str]) -> dict[str, Any]:
-    bounds: dict[str, Any] = {}
-    for word in filter(
-        str.strip, (freed if isinstance(freed, str) else ",".join(freed)).split(",")
-    ):
-        name, has_bounds, ends = word.partition("=")
-        bounds[name.strip()] = ends.split(":") if has_bounds else None
-    return bounds
-
-
-def _free(
-    spec: AgentSpec, name: str, ends: Any, numbers: Mapping[str, float], whole: set[str]
-) -> Free:
-    if spec.kind == "name" and (name := name.lower()) not in numbers:
-        hint = suggest(name, numbers)
-        raise SaccadeGymError(f"{spec.label} has no numeric parameter '{name}'. {hint}")
-    now = numbers.get(name, nan)
-    try:
-        low, high = sorted([now / 2, now * 2]) if ends is None else map(float, ends)
-    except (ValueError, TypeError):
-        low = high = nan
-    if not (low < high and isfinite(high - low)):
-        raise SaccadeGymError(f"'{name}' needs a low and a higher bound, as in {name}=0:10.")
-    return Free(name, low, high, now if low <= now <= high else (low + high) / 2, name in whole)
 
 
 def _numbers(table: Mapping[str, Any], prefix: str = "") -> dict[str, float]:

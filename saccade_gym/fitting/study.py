@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from saccade_gym.agents.specs import AgentSpec
+from saccade_gym.agents.specs import AgentSpec, listed
 from saccade_gym.envs.arguments import EnvArguments
 from saccade_gym.errors import SaccadeGymError, suggest
 from saccade_gym.experiments.blocks import MAX_SUBJECTS, MAX_TRIALS, Blocks, load_experiment
@@ -23,8 +23,9 @@ from saccade_gym.scenes import load_scene
 
 Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Headings = str | Iterable[str] | Mapping[str, str] | None
+Models = Mapping[str, Mapping[str, pd.DataFrame]]  # Simulated trials, by subject and then by agent
 
-ALL = "all"  # The subject, or the condition, of a table that has no such column
+ALL = "all"  # The subject, condition or split of trials that are not divided so
 MAX_CONDITIONS, MAX_REAL_SUBJECTS = 200, 500
 SIMULATED = (1000, 4000)  # The fewest and most trials of each condition, before `scale`
 PLAUSIBLE_MEDIAN_MS = (20, 20_000)
@@ -32,9 +33,10 @@ _OURS = ("latency_ms", "latency_s", "subject", "success")
 
 
 class Study:
-    """`trials` has `subject`, `condition`, `latency_ms` and perhaps `success`, in the user's order.
+    """Real trials, and the way to simulate them.
 
-    An empty latency is a trial with no response.
+    `trials` has `subject`, `condition`, `split`, `latency_ms` and perhaps `success`, in the user's
+    order. An empty latency is a trial with no response.
     """
 
     def __init__(
@@ -70,7 +72,7 @@ class Study:
         except SaccadeGymError as error:
             raise SaccadeGymError(f"{where}: {str(error).removesuffix('.')}.") from None
         self.variables = [name for name in is_worded if name in rows]
-        self.trials = rows.assign(condition=self._conditions_of(rows))
+        self.trials = rows.assign(condition=self._conditions_of(rows), split=ALL)
         # A row for each condition, in the order of its values
         self.conditions = self.trials.drop_duplicates("condition").set_index("condition")
         self.conditions = self.conditions[self.variables].sort_values(self.variables)
@@ -85,6 +87,12 @@ class Study:
     @property
     def subjects(self) -> list[str]:
         return list(self.trials["subject"].unique())
+
+    def hold_out_half(self, seed: int) -> None:
+        """Split each subject's trials in each condition, at random."""
+        shuffled = self.trials.sample(frac=1, random_state=seed)
+        is_fitted = shuffled.groupby(["subject", "condition"]).cumcount() % 2 == 0
+        self.trials["split"] = is_fitted.map({True: "fitted", False: "held-out"})
 
     def simulate(
         self, specs: Sequence[AgentSpec], seed: int, scale: float, **how: Any
@@ -132,13 +140,20 @@ class Study:
         return labels.str.removeprefix(", ").replace("", ALL)
 
 
+def trials_of(results: Mapping[str, Result]) -> dict[str, pd.DataFrame]:
+    """Take each agent's trials from what `simulate` gave. It is an error if one has none."""
+    for label, result in results.items():
+        if result.status != "ok":
+            raise SaccadeGymError(f"{label} cannot play these trials. {result.note}")
+    return {label: result.trials for label, result in results.items()}
+
+
 def _mapping(columns: Headings) -> dict[str, str]:
     """Read `--columns`, which gives the user's heading for each of our names."""
     if isinstance(columns, Mapping):
         return {str(ours).lower(): str(theirs) for ours, theirs in columns.items()}
-    text = columns if isinstance(columns, str) else ",".join(columns or ())
     mapping = {}
-    for pair in filter(str.strip, text.split(",")):
+    for pair in listed(columns or (), {}):
         ours, _, theirs = (part.strip() for part in pair.partition("="))
         if not (ours and theirs):
             raise SaccadeGymError(f"--columns takes OURS=YOURS, as in latency_s=rt, not '{pair}'")

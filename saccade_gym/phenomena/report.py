@@ -9,7 +9,6 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from saccade_gym.phenomena.effects import PHENOMENA
 from saccade_gym.phenomena.scorecard import Cell, Scorecard, number
 from saccade_gym.reporting.csv_files import csv_text
 from saccade_gym.reporting.page import figure_address, render_page
@@ -33,7 +32,9 @@ def as_files(scorecard: Scorecard) -> dict[str, str | None]:
 
 
 def report_page(scorecard: Scorecard) -> str:
-    rows = _by_phenomenon(scorecard)
+    rows: dict[str, list[Cell]] = {}
+    for cell in scorecard.cells:
+        rows.setdefault(cell.phenomenon.name, []).append(cell)
     figures = {name: draw(cells) for name, cells in rows.items()}
     return render_page(
         files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8"),
@@ -41,7 +42,6 @@ def report_page(scorecard: Scorecard) -> str:
         headlines=scorecard.headlines,
         by_agent=scorecard.table.groupby("agent", sort=False),
         plots={name: figure_address(figure) for name, figure in figures.items() if figure},
-        phenomena=PHENOMENA,
         settings=scorecard.settings,
         number=number,
     )
@@ -74,10 +74,3 @@ def print_scorecard(scorecard: Scorecard) -> None:
         texts = cell.agent.label, cell.phenomenon.name, cell.verdict, measured, bands
         table.add_row(*map(Text, texts))
     Console().print(table, Text("\n".join(["", *scorecard.headlines])))
-
-
-def _by_phenomenon(scorecard: Scorecard) -> dict[str, list[Cell]]:
-    rows: dict[str, list[Cell]] = {}
-    for cell in scorecard.cells:
-        rows.setdefault(cell.phenomenon.name, []).append(cell)
-    return rows

@@ -11,6 +11,7 @@ The table has a row for each trial: `subject`, `trial`, the scene's variables, a
 
 import zlib
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -23,20 +24,33 @@ from saccade_gym.engine.plant import SACCADE_DEG_S, Plant
 from saccade_gym.envs.arguments import EnvArguments
 from saccade_gym.envs.description import attribute_of_each, engine_state
 from saccade_gym.experiments import Block, run_experiment
-from saccade_gym.experiments.batches import play_in_batches
+from saccade_gym.experiments.batches import Played, play_in_batches
 from saccade_gym.experiments.experiment import trial_seeds
 from saccade_gym.phenomena.protocol import FIXATION_MS, Protocol
+from saccade_gym.phenomena.scorecard import Settings
 
 ANTICIPATION_MS = 80.0
 SAMPLE_MS, LONGEST_SACCADE_MS = 0.5, 350
 
 
-def play(
-    spec: AgentSpec, protocol: Protocol, seed: int, scale: float, arguments: Mapping[str, Any]
-) -> pd.DataFrame:
-    seed = seed * 2**32 + zlib.crc32(protocol.name.encode())  # No two protocols share noise.
-    subjects = max(round(scale * protocol.subjects), len(protocol.groups), 1)
-    scene, env = {"name": f"the {protocol.name} experiment", **protocol.scene}, dict(arguments)
+@dataclass(frozen=True)
+class Responses:
+    """A protocol as the evaluator's block. Its trials are the table of responses."""
+
+    label: str
+    settings: Settings
+    protocol: Protocol = field(repr=False)
+
+    def play(self, agent: AgentSpec) -> Played:
+        block = self.settings.block
+        protocol = self.protocol.in_blocks(block) if block else self.protocol
+        return Played(_play(agent, protocol, self.settings), pd.DataFrame(), [])
+
+
+def _play(spec: AgentSpec, protocol: Protocol, settings: Settings) -> pd.DataFrame:
+    seed = settings.seed * 2**32 + zlib.crc32(protocol.name.encode())  # Each has its own noise.
+    subjects = max(round(settings.scale * protocol.subjects), len(protocol.groups), 1)
+    scene, env = {"name": f"the {protocol.name} experiment", **protocol.scene}, dict(settings.env)
     smooth: dict[int, float] = {}
     if protocol.smooth_window_ms:
         env["wrappers"] = [partial(_SmoothVelocity, protocol, smooth)]
@@ -61,11 +75,11 @@ def play(
         trials, saccades = result.trials, result.saccades
     trials = trials[trials.trial >= protocol.unscored_trials]
     saccades = saccades[saccades.seed.isin(trials.seed)]
-    table = responses(protocol, trials, saccades, EnvArguments(**arguments))
+    table = _responses(protocol, trials, saccades, EnvArguments(**settings.env))
     return table.assign(smooth_deg_s=trials.seed.map(smooth).to_numpy()) if smooth else table
 
 
-def responses(
+def _responses(
     protocol: Protocol, trials: pd.DataFrame, saccades: pd.DataFrame, settings: EnvArguments
 ) -> pd.DataFrame:
     trials = trials.set_index("seed")

@@ -1,38 +1,17 @@
 """Agents against phenomena: each protocol is played once for an agent, as one job."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from saccade_gym.agents.specs import Agents, AgentSpec, resolve_agents, with_reference
+from saccade_gym.agents.specs import Agents, AgentSpec, listed, resolve_agents, with_reference
 from saccade_gym.errors import SaccadeGymError, suggest
-from saccade_gym.experiments.batches import Played
 from saccade_gym.experiments.evaluation import Cache, Result, evaluate
 from saccade_gym.phenomena.effects import PHENOMENA
 from saccade_gym.phenomena.phenomenon import Phenomenon
-from saccade_gym.phenomena.protocol import Protocol
-from saccade_gym.phenomena.responses import play
+from saccade_gym.phenomena.responses import Responses
 from saccade_gym.phenomena.scorecard import NULL_MODEL, Cell, Scorecard, Settings
 from saccade_gym.reporting.output_folder import OutputFolder
-
-
-@dataclass(frozen=True)
-class _Responses:
-    """A protocol as the evaluator's block. Its trials are the table of responses."""
-
-    label: str
-    settings: Settings
-    protocol: Protocol = field(repr=False)
-
-    def play(self, agent: AgentSpec) -> Played:
-        settings, protocol = self.settings, self.protocol
-        if settings.block:
-            protocol = protocol.in_blocks(settings.block)
-        table = play(agent, protocol, settings.seed, settings.scale, settings.env)
-        return Played(table, pd.DataFrame(), [])
 
 
 def run_phenomena(
@@ -52,10 +31,11 @@ def run_phenomena(
     overwrite: bool = False,
     **arguments: Any,
 ) -> Scorecard:
-    """Score each agent, and the null model. Without `out`, nothing is written.
+    """Test agents for people's effects, beside the null model `later`.
 
-    `scale` multiplies the subjects, and `arguments` go to every env. Most experiments give each
-    subject one trial. With `block`, each plays that many, and the second half is scored.
+    `only` names the phenomena, and `scale` multiplies the number of subjects. Most experiments give
+    each subject one trial. With `block`, each plays that many, and the second half is scored.
+    `arguments` go to every env. Without `out`, nothing is written.
     """
     specs = with_reference(resolve_agents(agents, allow_pickle), NULL_MODEL)
     phenomena, settings = choose_phenomena(only), Settings.of(seed, scale, arguments, block)
@@ -73,16 +53,14 @@ def run_phenomena(
 
 def choose_phenomena(names: str | Iterable[str] | None) -> list[Phenomenon]:
     """Look phenomena up by name, between commas or in a list. None is all of them."""
-    if names is None:
-        names = "all"
-    text = names if isinstance(names, str) else ",".join(names)
-    chosen = [word.strip().lower() for word in text.split(",") if word.strip()]
+    words = listed("all" if names is None else names, {"all": PHENOMENA})
+    chosen = [word.lower() for word in words]
     for name in chosen:
-        if name not in (*PHENOMENA, "all"):
+        if name not in PHENOMENA:
             raise SaccadeGymError(f"There is no phenomenon '{name}'. {suggest(name, PHENOMENA)}")
     if not chosen:
         raise SaccadeGymError("Name at least one phenomenon, or 'all'.")
-    return [each for name, each in PHENOMENA.items() if name in chosen or "all" in chosen]
+    return [each for name, each in PHENOMENA.items() if name in chosen]
 
 
 def score_agents(
@@ -95,7 +73,7 @@ def score_agents(
     """Score just these agents, whose labels differ. `how` goes to `evaluate`."""
     protocols = {each.name: each for phenomenon in phenomena for each in phenomenon.protocols}
     longest_first = sorted(protocols.values(), key=lambda protocol: -protocol.trials_each)
-    blocks = [_Responses(protocol.name, settings, protocol) for protocol in longest_first]
+    blocks = [Responses(protocol.name, settings, protocol) for protocol in longest_first]
     results: dict[str, dict[str, Result]] = {spec.label: {} for spec in specs}
     for spec, block, result in evaluate(list(specs), blocks, **how):
         results[spec.label][block.label] = result

@@ -9,7 +9,7 @@ from saccade_gym.agents.parts.input_stage import InputParameters
 from saccade_gym.agents.specs import parse_spec
 from saccade_gym.cli import main
 from saccade_gym.fitting import fit, fitting
-from saccade_gym.fitting.space import free_parameters, with_values
+from saccade_gym.fitting.space import Space
 from saccade_gym.phenomena import run_phenomena
 
 SUBJECT = "tests.saccade_gym.phenomena.subjects:Subject"
@@ -92,10 +92,9 @@ def test_brackets_win_over_a_file(tmp_path):
 
 
 def test_a_parameter_inside_a_table_can_be_freed():
-    spec = parse_spec("dnf")
-    (free,) = space = free_parameters(spec, "field_parameters.burst_ms")
-    changed = with_values(spec, space, [free.high])
-    assert changed.parameters == {"field_parameters": {"burst_ms": 2 * free.start}}
+    space = Space(parse_spec("dnf"), "field_parameters.burst_ms")
+    changed = space.agent(space.highs)
+    assert changed.parameters == {"field_parameters": {"burst_ms": 2 * space.start[0]}}
 
 
 @pytest.mark.parametrize(
