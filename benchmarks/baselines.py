@@ -27,7 +27,7 @@ from saccade_gym.agents.learners.learner import Learner
 from saccade_gym.agents.learners.shipped import WEIGHTS_FOLDER
 from saccade_gym.benchmark import run_benchmark
 from saccade_gym.benchmark.runs import BASELINES, read_runs
-from saccade_gym.benchmark.zeros import stored_zero
+from saccade_gym.benchmark.suite import stored_zero
 from saccade_gym.reporting.palette import SERIES
 from saccade_gym.scenes.identity import builtin_id
 from saccade_gym.tasks import PROTOCOL_SEEDS
@@ -176,7 +176,7 @@ def memory(tasks: Names = None, episodes: int = 200, publish: Publish = False) -
     rows = []
     for task in tasks or SUITE:
         zero = stored_zero(str(builtin_id(task, "medium")))
-        row = {"Task": task, "Best control": _whole(100 * zero.success_rate)}
+        row = {"Task": task, "Best control": _whole(100 * max(zero))}
         rows.append(row | {name: _won(agent, task, episodes) for name, agent in agents.items()})
     show(pd.DataFrame(rows), PAGE, "memory", publish)
 

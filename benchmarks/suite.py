@@ -17,7 +17,7 @@ from saccade_gym.agents.blind.policy import SHIPPED, Blind
 from saccade_gym.agents.shortcut.policy import TRIED, OneRule, tried_rules
 from saccade_gym.agents.shortcut.rules import RULES
 from saccade_gym.benchmark.runs import BASELINES, FORMAT_VERSION, read_runs
-from saccade_gym.benchmark.zeros import STORED, stored_zero
+from saccade_gym.benchmark.suite import ZEROS, stored_zero
 from saccade_gym.files import write_text
 from saccade_gym.reporting.csv_files import write_table
 from saccade_gym.scenes.identity import builtin_id
@@ -72,7 +72,7 @@ def measure_zero(task: str, level: str) -> tuple[str, dict[str, float], dict[str
 def zeros(again: Tasks = None, jobs: int = 1) -> None:
     """Choose `shortcut`'s rule and measure the zero, for each changed task and for those named."""
     levels = {str(builtin_id(task, level)): (task, level) for task in SUITE for level in LEVELS}
-    measured, tried = json.loads(STORED.read_text("utf-8")), tried_rules()
+    measured, tried = json.loads(ZEROS.read_text("utf-8")), tried_rules()
     stale = [
         delayed(measure_zero)(task, level)
         for task_id, (task, level) in levels.items()
@@ -81,7 +81,7 @@ def zeros(again: Tasks = None, jobs: int = 1) -> None:
     for task_id, rules, zero in Parallel(jobs, return_as="generator", batch_size=1)(stale):
         tried[task_id], measured[task_id] = rules, zero
         print(task_id, zero, flush=True)
-        for file, entries in ((TRIED, tried), (STORED, measured)):
+        for file, entries in ((TRIED, tried), (ZEROS, measured)):
             store(file, {key: entries[key] for key in levels if key in entries})
 
 

@@ -3,13 +3,14 @@
 A block's control is the block just before it, if that has the same task but not the effect.
 """
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from saccade_gym.benchmark.columns import Cells, Column
+from saccade_gym.benchmark.columns import Cells, Column, columns_of
 from saccade_gym.benchmark.hand_ins import CLASS
 from saccade_gym.experiments.tables import ABANDONED
 from saccade_gym.phenomena import plots
@@ -60,7 +61,7 @@ class Effect(NamedTuple):
         (self.own_plot or self.of_eyes.plot)(axes, self.table(trials).to_records(index=False))
 
 
-def steps_in_flight(scene: Scene) -> bool:
+def _steps_in_flight(scene: Scene) -> bool:
     """Whether the target replaces a waypoint, and lies elsewhere, as the first saccade starts."""
     items = scene.items.values()
     has_first = any(item.role == "waypoint" and item.offset_saccade for item in items)
@@ -177,7 +178,7 @@ EFFECTS = {
         "This is the fall in gain, the first saccade's length over the disc's distance, once the "
         "disc steps back in flight. Eyes learn it slowly and unawares, but a hand can aim short.",
         adaptation.PHENOMENON,
-        lambda task: steps_in_flight(task.scene),
+        lambda task: _steps_in_flight(task.scene),
         _aimed,
         _adaptation,
         _plot_adaptation,
@@ -200,13 +201,10 @@ class Finding(NamedTuple):
         found = {name: effect.measure(rows) for name, rows in self.trials.items()}
         if self.members:
             theirs = [found[name] for name in self.members]
-            value, low, high, _ = intervals.mean([each.value for each in theirs])
             trials = sum(each.trials for each in theirs)
-            if effect.band.unit == "%" and trials:  # People can agree by chance, as on no errors.
-                least = intervals.proportion(np.arange(trials) < round(value * trials / 100))
-                ends = np.minimum(low, 100 * least.low), np.maximum(high, 100 * least.high)
-                low, high = np.clip(ends, 0, 100)
-            found[CLASS] = Estimate(value, low, high, trials)
+            found[CLASS] = intervals.mean([each.value for each in theirs])._replace(trials=trials)
+            if effect.band.unit == "%" and trials:
+                found[CLASS] = intervals.widened(found[CLASS], trials, 100)
         return found
 
     def pooled(self) -> pd.DataFrame:
@@ -220,31 +218,32 @@ class Finding(NamedTuple):
         return pd.concat(theirs, ignore_index=True)
 
 
-def find_effects(cells: Cells, tasks: Sequence[Column]) -> Iterator[Finding]:
+def find_effects(cells: Cells) -> Iterator[Finding]:
     """Find each effect that a column can show."""
     played = {key: cell.trials for key, cell in cells.items() if cell.status == "ok"}
-    blocks = {task.block: task for task in tasks if task.block is not None}
-    for task in tasks:
+    columns = columns_of(cells)
+    blocks = {column.block: column for column in columns}
+    for task, (name, effect) in product(columns, EFFECTS.items()):
         before = blocks.get((task.block or 0) - 1, task)
         is_alike = (before.scene.name, before.timing) == (task.scene.name, task.timing)
-        for name, effect in EFFECTS.items():
-            control = before.label if is_alike and not effect.shows_in(before) else ""
-            if not effect.shows_in(task) or (effect.of_eyes is ANTI_COST and not control):
-                continue
-            finding = Finding(name, task, {}, [])
-            for (player, label), rows in played.items():
-                if label == task.label and "person" in rows:
-                    finding.members.extend(rows["person"].unique())
-                elif label == task.label:
-                    earlier = _responses(played.get((player, control), rows[:0]), is_control=True)
-                    finding.trials[player] = pd.concat([earlier, _responses(rows)])
-            yield finding
+        has_control = is_alike and not effect.shows_in(before)
+        if not effect.shows_in(task) or (effect.of_eyes is ANTI_COST and not has_control):
+            continue
+        finding = Finding(name, task, {}, [])
+        for (player, column), rows in played.items():
+            if column is task and "person" in rows:
+                finding.members.extend(rows["person"].unique())
+            elif column is task:
+                control = played.get((player, before), rows[:0]) if has_control else rows[:0]
+                parts = _responses(control, is_control=True), _responses(rows)
+                finding.trials[player] = pd.concat(parts)
+        yield finding
 
 
-def measure_effects(cells: Cells, tasks: Sequence[Column], people: Collection[str]) -> pd.DataFrame:
+def measure_effects(cells: Cells, people: Collection[str]) -> pd.DataFrame:
     """Make a row for each agent, person and class, in each column that can show an effect."""
     rows = []
-    for finding in find_effects(cells, tasks) if people else ():
+    for finding in find_effects(cells) if people else ():
         found, unit = finding.estimates(), EFFECTS[finding.name].band.unit
         for player, (value, low, high, trials) in found.items():
             behind = finding.members if finding.members and player == CLASS else [player]

@@ -1,4 +1,4 @@
-"""Finding what people handed in, and whose each trial is. A bad file costs no other its row."""
+"""Finding what people handed in, and whose each trial is. A bad file is named and left out."""
 
 import json
 import os
@@ -6,10 +6,9 @@ import warnings
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -41,37 +40,29 @@ _VERSION_1_TASKS = (
 
 @dataclass
 class People:
-    trials: dict[str, pd.DataFrame] = field(default_factory=dict)  # By each person's label
-    files: set[Path] = field(default_factory=set)
-    problems: list[str] = field(default_factory=list)  # Each names a file or a person.
+    trials: pd.DataFrame  # Everybody's, with each one's label as its `person`
+    files: set[Path]
+    problems: list[str]  # Each names a file or a person.
 
     @property
-    def everybody(self) -> pd.DataFrame:
-        """All their trials, with each one's label as its `person`."""
-        return pd.concat(trials.assign(person=name) for name, trials in self.trials.items())
+    def names(self) -> list[str]:
+        return list(self.trials["person"].unique())
 
     def keep_apart_from(self, agents: Collection[str]) -> None:
         """Rename any person whose name would take an agent's row, or the class's."""
-        if CLASS in agents and len(self.trials) > 1:
+        if CLASS in agents and len(self.names) > 1:
             raise SaccadeGymError(
                 f"The label '{CLASS}' is for the people's mean. Give the agent another label."
             )
-        taken, renamed = {*agents, CLASS}, {}
-        for name, trials in self.trials.items():
+        for name in sorted({*agents, CLASS}.intersection(self.names)):
             label = name
-            while label in taken or (label != name and label in self.trials):
+            while label in {*agents, CLASS, *self.names}:
                 label += " (person)"
-            taken.add(label)
-            renamed[label] = trials
-        self.trials = renamed
-
-    def require_somebody(self) -> None:
-        if not self.trials:
-            first, *others = self.problems or ["--human names no trials. Give a file or a folder."]
-            raise SaccadeGymError(f"{first} ({len(others)} more like this.)" if others else first)
+            self.trials = self.trials.replace({"person": {name: label}})
 
 
-class _HandIn(NamedTuple):
+@dataclass
+class _HandIn:
     """One person's trials in one file."""
 
     file: Path
@@ -82,25 +73,35 @@ class _HandIn(NamedTuple):
 
 def read_people(paths: Paths) -> People:
     """Read hand-ins. A person is named by a label, or else by their file, or else by its path."""
-    people, hand_ins = People(), []
+    seen: set[Path] = set()
+    problems: list[str] = []
+    hand_ins = []
     # A file that has a label of its own is not read again as part of its folder.
     sources = sorted(_labelled_paths(paths), key=lambda source: (not source[0], source[1].is_dir()))
     for label, path in sources:
-        files = [file for file in _tables_in(path, people) if file.resolve() not in people.files]
-        people.files.update(file.resolve() for file in files)
-        if len(people.files) > MOST_FILES:
-            raise SaccadeGymError(
-                f"{path} holds over {MOST_FILES:,} tables. Give a smaller folder."
-            )
-        read = [hand_in for file in files for hand_in in _read(file, people.problems)]
-        hand_ins += _under_label(label, read) if label else read
+        files = [file for file in _tables_in(path, problems) if file.resolve() not in seen]
+        seen.update(file.resolve() for file in files)
+        if len(seen) > MOST_FILES:
+            raise SaccadeGymError(f"{path} holds over {MOST_FILES:,} tables. Give fewer.")
+        read = [hand_in for file in files for hand_in in _read(file, problems)]
+        if label:
+            _label(read, label)
+        hand_ins += read
+    if not hand_ins:
+        raise nobody_left(problems)
     named_directly = {trial_file(path).resolve() for _, path in sources}
-    nameless = [n for n, each in enumerate(hand_ins) if not each.name]
-    if len(nameless) == 1 and hand_ins[nameless[0]].file.resolve() in named_directly:
-        hand_ins[nameless[0]] = hand_ins[nameless[0]]._replace(name=HUMAN)
-    people.trials = _by_person(_without_copies(hand_ins, people.problems), people.problems)
-    people.require_somebody()
-    return people
+    nameless = [each for each in hand_ins if not each.name]
+    if len(nameless) == 1 and nameless[0].file.resolve() in named_directly:
+        nameless[0].name = HUMAN
+    hand_ins = _without_copies(hand_ins, problems)
+    _name_after_paths(hand_ins)
+    return People(_joined(hand_ins, problems), seen, problems)
+
+
+def nobody_left(problems: list[str]) -> SaccadeGymError:
+    """Make the error for a run in which every file was left out."""
+    first, *others = problems or ["--human names no trials. Give a file or a folder."]
+    return SaccadeGymError(f"{first} ({len(others)} more like this.)" if others else first)
 
 
 def _labelled_paths(paths: Paths) -> Iterator[tuple[str, Path]]:
@@ -119,11 +120,11 @@ def _labelled_paths(paths: Paths) -> Iterator[tuple[str, Path]]:
             yield _as_name(label), user_path(path if exists(path) else path.strip())
 
 
-def _tables_in(path: Path, people: People) -> list[Path]:
-    """The tables in a folder. With none, its trials.csv, so that reading it says what is wrong."""
-    count = len(people.problems)
-    files = list(_search(path, people.problems, DEEPEST)) if path.is_dir() else []
-    return files if files or len(people.problems) > count else [trial_file(path)]
+def _tables_in(path: Path, problems: list[str]) -> list[Path]:
+    """List a folder's tables. With none, give its trials.csv, whose reader says what is wrong."""
+    count = len(problems)
+    files = list(_search(path, problems, DEEPEST)) if path.is_dir() else []
+    return files if files or len(problems) > count else [trial_file(path)]
 
 
 def _search(folder: Path, problems: list[str], depth: int) -> Iterator[Path]:
@@ -202,28 +203,24 @@ def _version_1_id(task: str, arguments: str) -> str:
     return f"{task}@version1"
 
 
-def _under_label(label: str, hand_ins: list[_HandIn]) -> list[_HandIn]:
+def _label(hand_ins: list[_HandIn], label: str) -> None:
     """Give one person the label. On a folder of several, it goes before each one's name."""
-    if len({each.name.casefold() or str(each.file.parent) for each in hand_ins}) == 1:
-        return [each._replace(name=label, is_labelled=True) for each in hand_ins]
-    return [each._replace(name=f"{label}/{each.name}") for each in _named(hand_ins)]
+    is_one = len({each.name.casefold() or str(each.file.parent) for each in hand_ins}) == 1
+    _name_after_paths(hand_ins)
+    for each in hand_ins:
+        each.name, each.is_labelled = label if is_one else f"{label}/{each.name}", is_one
 
 
-def _named(hand_ins: list[_HandIn]) -> list[_HandIn]:
+def _name_after_paths(hand_ins: list[_HandIn]) -> None:
     """Give those with no name the shortest end of their path that tells them from the others."""
-
-    def end_of_path(file: Path, length: int) -> str:
-        parts = file.absolute().with_suffix("").parts[1:]
-        words = [word for word in parts if word.lower() not in _NO_PERSONS_NAME]
-        return one_line("/".join(words[-length:])) or HUMAN
-
-    names = [each.name or end_of_path(each.file, 1) for each in hand_ins]
-    for length in range(2, DEEPEST + 2):
-        counts = Counter(name.casefold() for name in names)
-        for number, each in enumerate(hand_ins):
-            if not each.name and counts[names[number].casefold()] > 1:
-                names[number] = end_of_path(each.file, length)
-    return [each._replace(name=name) for name, each in zip(names, hand_ins, strict=True)]
+    nameless = [each for each in hand_ins if not each.name]
+    for length in range(1, DEEPEST + 2):
+        counts = Counter(each.name.casefold() for each in hand_ins)
+        for each in nameless:
+            if not each.name or counts[each.name.casefold()] > 1:
+                parts = each.file.absolute().with_suffix("").parts[1:]
+                words = [word for word in parts if word.lower() not in _NO_PERSONS_NAME]
+                each.name = one_line("/".join(words[-length:])) or HUMAN
 
 
 def _without_copies(hand_ins: list[_HandIn], problems: list[str]) -> list[_HandIn]:
@@ -245,10 +242,10 @@ def _without_copies(hand_ins: list[_HandIn], problems: list[str]) -> list[_HandI
     return kept
 
 
-def _by_person(hand_ins: list[_HandIn], problems: list[str]) -> dict[str, pd.DataFrame]:
-    """Join each person's files, but for one that repeats the seeds of another."""
+def _joined(hand_ins: list[_HandIn], problems: list[str]) -> pd.DataFrame:
+    """Join the files, person by person. One that repeats that person's seeds is left out."""
     files: dict[str, list[_HandIn]] = {}
-    for each in _named(hand_ins):
+    for each in hand_ins:
         theirs = files.setdefault(each.name.casefold(), [])
         trials = each.trials[_WHICH_TRIAL].drop_duplicates()
         repeated = [other for other in theirs if len(other.trials[_WHICH_TRIAL].merge(trials))]
@@ -259,10 +256,8 @@ def _by_person(hand_ins: list[_HandIn], problems: list[str]) -> dict[str, pd.Dat
             )
         else:
             theirs.append(each)
-    return {
-        theirs[0].name: pd.concat([each.trials for each in theirs], ignore_index=True)
-        for _, theirs in sorted(files.items())
-    }
+    kept = [(each, files[key][0].name) for key in sorted(files) for each in files[key]]
+    return pd.concat([each.trials.assign(person=name) for each, name in kept], ignore_index=True)
 
 
 def _as_name(name: str) -> str:

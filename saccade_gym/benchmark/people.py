@@ -12,15 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from saccade_gym.benchmark.columns import (
-    BlockColumns,
-    Cells,
-    Column,
-    plan_experiment,
-    task_columns,
-)
-from saccade_gym.benchmark.hand_ins import CLASS, People
-from saccade_gym.benchmark.scanpaths import make_backdrop
+from saccade_gym.benchmark.columns import Cells, Column, block_columns, task_columns
+from saccade_gym.benchmark.hand_ins import CLASS, People, nobody_left
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.experiments.assignment import Assignment, digest_in, names_a_file
 from saccade_gym.experiments.blocks import Experiment
@@ -38,18 +31,15 @@ _PEOPLE_ALONE = "No agent played this task, because it is not built in or has ch
 
 def columns_played(
     people: People, experiment: Experiment | None, seeds: range, arguments: Mapping[str, Any]
-) -> tuple[BlockColumns | None, list[Column]]:
+) -> list[Column]:
     """Make a column of each block and task that the people played, for the agents to play too."""
-    assignment = _settle_assignment(people, experiment)
-    experiment = assignment.experiment if assignment else experiment
-    whole = plan_experiment(experiment, arguments) if experiment else None
-    everybody = people.everybody
-    if whole:
-        columns = list(whole.columns)
+    if experiment := _settle_assignment(people, experiment):
+        columns = block_columns(experiment, arguments)
     else:
-        blocks = everybody[everybody["experiment_id"] != ""].groupby("block")
+        blocks = people.trials[people.trials["experiment_id"] != ""].groupby("block")
         columns = [replace(_of_people_alone(rows), block=number) for number, rows in blocks]
-    ways = [rows for _, rows in _free_play(everybody).groupby(_WAY, sort=False)]
+    by_way: dict[tuple[str, ...], Column] = {}
+    ways = [rows for _, rows in _free_play(people.trials).groupby(_WAY, sort=False)]
     for rows in sorted(ways, key=lambda rows: -rows["person"].nunique())[:MOST_COLUMNS]:
         column = _rebuilt(rows.iloc[0], seeds, arguments)
         if column is None:
@@ -59,15 +49,14 @@ def columns_played(
                 "or pictures that are not built in, or have changed since. For the agents to play "
                 "your own, name them with --tasks and --images."
             )
-        if not any(_is_same(column, other) for other in columns):
-            columns.append(column)
-    columns.sort(key=lambda column: column.cannot_run == _PEOPLE_ALONE)
-    return whole, _with_own_labels(columns)
+        by_way.setdefault((column.task_id, column.timing, column.arguments_text), column)
+    columns += by_way.values()
+    return _with_own_labels(sorted(columns, key=lambda column: column.cannot_run == _PEOPLE_ALONE))
 
 
 def on_their_seeds(column: Column, people: People) -> Column:
-    """Give a task every episode of which somebody played a trial that counts, if anybody did."""
-    trials = _free_play(people.everybody)
+    """Give a task the seeds that the people played without assistance, if there are any."""
+    trials = _free_play(people.trials)
     trials = trials[_is_of_task(trials, column) & ~trials["assisted"]]
     alike = trials[_has_settings(trials, column)]
     seeds = sorted(set((trials if alike.empty else alike)["seed"].tolist()))
@@ -80,14 +69,14 @@ def on_their_seeds(column: Column, people: People) -> Column:
 def peoples_cells(people: People, columns: Sequence[Column], keeps_settings: bool) -> Cells:
     """Fill the people's rows. `keeps_settings` says that the user changed no env argument."""
     cells = {
-        (name, column.label): _cell(_trials_for(trials, column, columns, keeps_settings), column)
-        for name, trials in people.trials.items()
+        (name, column): _cell(_trials_for(trials, column, columns, keeps_settings), column)
+        for name, trials in people.trials.groupby("person", sort=False)
         for column in columns
     }
-    if len(people.trials) > 1:
+    if len(names := people.names) > 1:
         for column in columns:
-            theirs = {name: cells[name, column.label] for name in people.trials}
-            cells[CLASS, column.label] = _class_cell(theirs, column)
+            theirs = {name: cells[name, column] for name in names}
+            cells[CLASS, column] = _class_cell(theirs, column)
     return cells
 
 
@@ -96,43 +85,43 @@ def in_words(arguments_text: str) -> str:
     return re.sub(r'"overrides": |[{}"]', "", arguments_text).replace(": ", "=")
 
 
-def _settle_assignment(people: People, experiment: Experiment | None) -> Assignment | None:
-    """Find the assignment that is given, or else the one that most people played, in their files.
+def _settle_assignment(people: People, experiment: Experiment | None) -> Experiment | None:
+    """Take the experiment that is given, or else the one that most people played, from their files.
 
     The trials of any other are taken out of `people`, and their players are named.
     """
-    assigned = people.everybody.query("experiment_id != ''")
+    assigned = people.trials.query("experiment_id != ''")
     if assigned.empty:
-        return None
-    assigned = assigned.assign(digest=assigned["experiment_id"].map(digest_in))
+        return experiment
+    digests = assigned["experiment_id"].map(digest_in)
     if experiment:
-        assignment: Assignment | None = Assignment(experiment)
-        wanted = assignment.id if assignment else ""
+        wanted = Assignment(experiment).id
     else:
-        digest = assigned.groupby("digest")["person"].nunique().idxmax()
-        rows = assigned[assigned["digest"] == digest]
-        wanted, assignment = rows["experiment_id"].iloc[0], _own_copy(rows, digest)
-    if assignment is None:
+        rows = assigned[digests == assigned.groupby(digests)["person"].nunique().idxmax()]
+        wanted = rows["experiment_id"].iloc[0]
+        experiment = _own_copy(rows, digest_in(wanted))
+    if experiment is None:
         people.problems.append(
             f"No agent plays the experiment {wanted:.80}: a task in it has changed since, or the "
             "files hold no whole copy of it. If the copy is missing, pass it with --experiment."
         )
-    for name, rows in assigned[assigned["digest"] != digest_in(wanted)].groupby("person"):
+    others = assigned[digests != digest_in(wanted)]
+    for name, played in others.groupby("person")["experiment_id"].first().items():
         people.problems.append(
-            f"{name} played the experiment {rows['experiment_id'].iloc[0]:.80}, which is left out: "
-            f"it is not {wanted:.80}. Score it in a run of its own."
+            f"{name} played the experiment {played:.80}, which is left out: it is not "
+            f"{wanted:.80}. Score it in a run of its own."
         )
-        if len(kept := people.trials.pop(name).drop(rows.index)):
-            people.trials[name] = kept
-    people.require_somebody()
-    return assignment
+    people.trials = people.trials.drop(others.index)
+    if people.trials.empty:
+        raise nobody_left(people.problems)
+    return experiment
 
 
-def _own_copy(trials: pd.DataFrame, digest: str) -> Assignment | None:
+def _own_copy(trials: pd.DataFrame, digest: str) -> Experiment | None:
     for text in trials["experiment"].unique():
         with suppress(SaccadeGymError):
             if (assignment := Assignment.from_text(text)).digest == digest:
-                return assignment
+                return assignment.experiment
     return None
 
 
@@ -150,7 +139,7 @@ def _rebuilt(trial: pd.Series, seeds: range, arguments: Mapping[str, Any]) -> Co
         (column,) = task_columns([name], seeds, theirs)
         if column.task_id != trial["task_id"] or column.cannot_run:
             return None
-        make_backdrop(column)  # It finds a layout that cannot be placed.
+        column.first_trial().close()  # This finds a layout that cannot be placed.
         if not arguments:
             return replace(column, in_suite=False)
     if not arguments:
@@ -167,13 +156,6 @@ def _of_people_alone(trials: pd.DataFrame) -> Column:
             scene = load_scene(scene, overrides)
     label = shortened(str(trials.iloc[0].fillna("").get("block_name") or name), LONGEST_HEADING)
     return Column(label, scene, task_id, timing, arguments, seeds, cannot_run=_PEOPLE_ALONE)
-
-
-def _is_same(one: Column, other: Column) -> bool:
-    return all(
-        getattr(one, name) == getattr(other, name)
-        for name in ("task_id", "timing", "arguments_text", "block")
-    )
 
 
 def _with_own_labels(columns: Sequence[Column]) -> list[Column]:
@@ -215,14 +197,11 @@ def _trials_for(
         return trials.assign(arguments=column.arguments_text) if keeps_settings else trials
     trials = _free_play(trials)
     trials = trials[_is_of_task(trials, column) | (trials["task"] == column.scene.name)]
-    is_here = _is_of_task(trials, column) & _has_settings(trials, column)
-    is_elsewhere = pd.Series(False, trials.index)
-    for other in columns:
-        if other.block is None and other.arguments_text != column.arguments_text:
-            is_elsewhere |= _is_of_task(trials, other) & _has_settings(trials, other)
-        elif other.task_id == column.task_id and other.timing != column.timing:
-            is_elsewhere |= _has_settings(trials, other)
-    return trials[is_here | ~is_elsewhere]
+    for other in columns:  # Trials that were played otherwise may have a column of their own.
+        differs = (other.timing, other.arguments_text) != (column.timing, column.arguments_text)
+        if other.block is None and differs:
+            trials = trials[~(_is_of_task(trials, other) & _has_settings(trials, other))]
+    return trials
 
 
 def _cell(trials: pd.DataFrame, column: Column) -> Result:
@@ -249,7 +228,7 @@ def _cell(trials: pd.DataFrame, column: Column) -> Result:
     seeds = set(alike["seed"].tolist())
     if seeds != set(column.seeds) and not column.cannot_run:
         shared = f"{len(seeds.intersection(column.seeds))} of the agents' {len(column.seeds)}"
-        notes.append(f"Trials played: {len(alike)}, covering {shared}.")
+        notes.append(f"Trials played: {len(alike)}, covering {shared} seeds.")
     if "outcome" in alike and (count := (alike["outcome"] == ABANDONED).sum()):
         notes.append(f"Abandoned trials, counted as lost: {count}.")
     if count := alike["sound_cue"].sum():
@@ -260,15 +239,16 @@ def _cell(trials: pd.DataFrame, column: Column) -> Result:
 
 def _as_an_agents(trials: pd.DataFrame, column: Column) -> pd.DataFrame:
     """Keep the columns that an agent's trials have."""
-    names = [*COLUMNS, *LATER_COLUMNS, "view"]
+    names = list(COLUMNS)
     if column.block is not None:
         names += OF_EXPERIMENTS
     elif column.has_episodes:
         names.append("trial")
     if trials["sound_cue"].any():
         names.append("sound_cue")
-    names += [name for name in trials.filter(regex="^var_") if trials[name].notna().any()]
-    return trials[[name for name in trials if name in names or name.startswith("first_")]]
+    optional = [*LATER_COLUMNS, "view", *trials.filter(regex="^(var|first)_")]
+    names += [name for name in trials if name in optional and trials[name].notna().any()]
+    return trials[[name for name in trials if name in names]]
 
 
 def _class_cell(cells: dict[str, Result], column: Column) -> Result:

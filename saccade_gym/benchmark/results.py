@@ -48,7 +48,7 @@ class Results:
     summary: pd.DataFrame  # results.csv: one row for each agent and task
     trials: pd.DataFrame  # trials.csv: one row for each trial
     behaviour: pd.DataFrame  # behaviour.csv: each agent beside people. Empty without the report.
-    reused: int = 0  # Jobs that an earlier run had finished
+    reused: int = 0  # How many jobs `resume` took from an earlier run
     saccades: pd.DataFrame = field(default_factory=pd.DataFrame)  # saccades.csv: a row for each
     suite: pd.DataFrame = field(default_factory=pd.DataFrame)  # suite.csv. Empty without its tasks.
     effects: pd.DataFrame = field(default_factory=pd.DataFrame)  # effects.csv. Only with people.
@@ -68,7 +68,7 @@ class Results:
 
 
 def pooled(runs: dict[str, Result], why_none: str) -> Result:
-    """Join a cell's runs, by name. It is whole or nothing, so that no bad run can drop out."""
+    """Join a cell's runs, by name. If one fails, so does the cell, so no bad run drops out."""
     if not runs:
         return Result("n/a", note=why_none or "None of its runs was trained on this task.")
     first, *others = runs.values()
@@ -88,16 +88,16 @@ def pooled(runs: dict[str, Result], why_none: str) -> Result:
     )
 
 
-def summarise(cells: Cells, specs: Sequence[AgentSpec], columns: Sequence[Column]) -> pd.DataFrame:
+def summarise(cells: Cells, specs: Sequence[AgentSpec]) -> pd.DataFrame:
     """Make the rows of results.csv."""
-    by_label, rows = {column.label: column for column in columns}, []
     parameters = {spec.label: as_json(parameters_used(spec)) for spec in reversed(specs)}
-    for (agent, label), cell in cells.items():
-        column, trials = by_label[label], cell.trials
+    rows = []
+    for (agent, column), cell in cells.items():
+        trials = cell.trials
         runs = trials["run"].nunique() if "run" in trials else 1
         clusters = _clusters(column, trials)
         episodes = trials["seed"].nunique() if "episodes" in clusters else len(trials) // runs
-        row: dict[str, Any] = {"agent": agent, "task": label, "status": cell.status}
+        row: dict[str, Any] = {"agent": agent, "task": column.label, "status": cell.status}
         row["episodes"] = episodes
         for name in METRICS:
             estimate = _estimate(name, trials, list(clusters.values()), episodes)
@@ -117,10 +117,10 @@ def summarise(cells: Cells, specs: Sequence[AgentSpec], columns: Sequence[Column
 
 
 def gather(cells: Cells, table: Literal["trials", "saccades"]) -> pd.DataFrame:
-    """Join all cells' trials, or their saccades. The class only repeats its people's."""
+    """Join all cells' trials, or their saccades. The class's cells repeat its people's."""
     tables = [
-        rows.assign(agent=agent, task=task)
-        for (agent, task), cell in cells.items()
+        rows.assign(agent=agent, task=column.label)
+        for (agent, column), cell in cells.items()
         if len(rows := getattr(cell, table)) and "person" not in rows
     ]
     columns = COLUMNS if table == "trials" else ("agent", "task", "seed", "saccade")
@@ -142,7 +142,7 @@ def _clusters(column: Column, trials: pd.DataFrame) -> dict[str, pd.Series]:
     if "person" in trials:
         return {"people": trials["person"]}
     clusters = {"runs": trials["run"]} if "run" in trials else {}
-    if column.experiment_seed is not None:
+    if column.whole:
         clusters["subjects"] = trials["subject"]
     elif column.has_episodes or clusters:
         clusters["episodes"] = trials["seed"]
@@ -156,7 +156,7 @@ def _estimate(
     if trials.empty or (name == "latency_ms" and trials["timing"].iloc[0] != "realtime"):
         return intervals.NO_ESTIMATE
     if name == "success_rate" and clusters:
-        return intervals.clustered_proportion(trials["success"], clusters, episodes)
+        return intervals.widened(intervals.clustered_mean(trials["success"], clusters), episodes)
     if name == "success_rate":
         return intervals.proportion(trials["success"])
     values = trials[name]
@@ -173,6 +173,6 @@ def _conditions(column: Column, trials: pd.DataFrame) -> dict[str, Any]:
     how = {"timing": column.timing, "arguments": column.arguments_text, "seed": column.seeds[0]}
     if len(trials):
         how = {name: trials[name].min() for name in how}
-    if column.experiment_seed is not None:
-        how["seed"] = column.experiment_seed
+    if column.whole:
+        how["seed"] = column.whole.experiment.seed
     return how | {"package_version": saccade_gym.__version__, "task_id": column.task_id}

@@ -1,7 +1,7 @@
 """A whole benchmark: choose the table's rows and columns, play its cells, and write the files."""
 
 import json
-from collections.abc import Sequence
+from collections import defaultdict
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -21,18 +21,10 @@ from saccade_gym.agents.specs import (
     with_reference,
 )
 from saccade_gym.benchmark import behaviour, effects, results, runs, suite
-from saccade_gym.benchmark.columns import (
-    BlockColumns,
-    Cells,
-    Column,
-    Tasks,
-    plan_experiment,
-    task_columns,
-)
+from saccade_gym.benchmark.columns import Cells, Column, Tasks, block_columns, task_columns
 from saccade_gym.benchmark.hand_ins import Paths, People, read_people
 from saccade_gym.benchmark.people import columns_played, on_their_seeds, peoples_cells
 from saccade_gym.benchmark.results import Results
-from saccade_gym.benchmark.scanpaths import make_backdrop
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.experiments.blocks import Blocks, Experiment, load_experiment
 from saccade_gym.experiments.evaluation import Cache, Result, evaluate
@@ -78,15 +70,14 @@ def run_benchmark(
 ) -> Results:
     """Play episodes `seed` to `seed + episodes - 1` of each task with each agent, or an experiment.
 
-    By default a task of the suite gets the protocol's 500 episodes, and any other 50 from seed 0.
-    The parameters are the flags of `saccade-gym bench`, and `arguments` go to every env, but that
-    `level` may be a list. `tracks` gives the track and the steps a task of your own learners, by
-    label, as in `{"mine": ("reward", 300_000)}`.
+    By default, a task of the suite gets the protocol's 500 episodes, and any other task gets 50
+    from seed 0. The parameters are the flags of `saccade-gym bench`. Other keywords go to every
+    env, and `level` may be a list. `tracks` states the track and the steps per task of your own
+    learners, by label, as in `{"mine": ("reward", 300_000)}`.
 
     Without `out`, nothing is written. An agent that crashes raises nothing: see `Results.failures`.
     """
-    counts = _Counts(episodes=50 if episodes is None else episodes, seed=seed or 0)
-    seeds, plan = range(counts.seed, counts.seed + counts.episodes), None
+    plan = None
     if experiment is not None:
         if tasks is not None or episodes is not None:
             flag = "--episodes" if tasks is None else "--tasks"
@@ -98,15 +89,7 @@ def run_benchmark(
     elif subjects is not None:
         raise SaccadeGymError("--subjects needs --experiment. For tasks, use --episodes.")
     people = read_people(human) if human else None
-    if (people or plan) and len(listed(arguments.get("level") or (), {})) > 1:
-        raise SaccadeGymError("With --human or --experiment, give only one --level.")
-    whole, columns = _choose_columns(tasks, plan, seeds, people, arguments)
-    if people and episodes is None and (seed is None or plan):
-        columns = [on_their_seeds(column, people) for column in columns]
-    if not people:
-        first = PROTOCOL_SEEDS[0] if seed is None else counts.seed
-        of_suite = range(first, first + (episodes or len(PROTOCOL_SEEDS)))
-        columns = [replace(each, seeds=of_suite) if each.in_suite else each for each in columns]
+    columns = _choose_columns(tasks, plan, episodes, seed, people, arguments)
     specs = _choose_agents(agents, columns, allow_pickle)
     runs.check_tracks(tracks or {}, specs)
     if baselines:
@@ -115,45 +98,40 @@ def run_benchmark(
         people.keep_apart_from({spec.label for spec in specs})
     folder = None if out is None else _output_folder(out, people, columns, report, overwrite)
     with folder.held() if folder else nullcontext():
-        # This also meets a mistake in a task early, and compiles the engine for every worker.
-        backdrops = {each.label: make_backdrop(each) for each in columns if not each.cannot_run}
+        for column in columns:
+            if not column.cannot_run:  # Meet a mistake early, and compile the engine only once.
+                column.first_trial().close()
         cache = Cache(folder.path, "bench", resume) if folder else None
         how = {"jobs": jobs, "scheduler": scheduler, "progress": progress, "cache": cache}
-        cells, pairs, reused = _play(specs, whole, columns, how)
-        left_out = _mostly_unplayed(cells, columns) if agents is None else {}
+        cells, pairs, reused = _play(specs, columns, how)
+        left_out = _mostly_unplayed(cells) if agents is None else {}
         specs = [spec for spec in specs if spec.label not in left_out]
         cells = {key: cell for key, cell in cells.items() if key[0] not in left_out}
-        of_runs = runs.list_runs(cells, [p for p in pairs if p[0] in specs], tracks or {})
-        labels = list(dict.fromkeys(spec.label for spec in specs))
-        scores = suite.score_suite(cells, labels, columns, of_runs)
-        if baselines:
-            scores = suite.with_baselines(scores, columns, runs.read_runs(runs.BASELINES))
+        of_runs = runs.list_runs(cells, [pair for pair in pairs if pair[0] in specs], tracks or {})
+        stored = runs.read_runs(runs.BASELINES) if baselines else of_runs[:0]
+        scores = suite.score_suite(cells, of_runs, stored)
         if people:
             cells |= peoples_cells(people, columns, keeps_settings=not arguments)
-        beside_people = pd.DataFrame(columns=behaviour.COLUMNS)
+        measured = pd.DataFrame(columns=behaviour.COLUMNS)
         if folder and report:
             Reporter(progress).say("Measuring each agent's latency and scatter, for behaviour.csv.")
-            beside_people = behaviour.measure(
-                specs, plan.seed if plan else seeds[0], arguments, how
-            )
+            measured = behaviour.measure(specs, plan.seed if plan else seed or 0, arguments, how)
         found = Results(
-            summary=results.summarise(cells, specs, columns),
+            summary=results.summarise(cells, specs),
             trials=results.gather(cells, "trials"),
-            behaviour=beside_people,
+            behaviour=measured,
             reused=reused,
             saccades=results.gather(cells, "saccades"),
             suite=scores,
             runs=of_runs,
-            effects=effects.measure_effects(cells, columns, people.trials if people else ()),
+            effects=effects.measure_effects(cells, people.names if people else ()),
             problems=tuple(people.problems if people else ()),
             left_out=left_out,
         )
         if folder:
-            page = None
-            if report:
-                from saccade_gym.benchmark.report import render_report
+            from saccade_gym.benchmark.report import render_report  # Workers need no matplotlib.
 
-                page = render_report(found, specs, columns, cells, backdrops, whole)
+            page = render_report(found, specs, cells) if report else None
             folder.write(_as_files(found, cells) | {REPORT_FILE: page})
     return found
 
@@ -161,19 +139,31 @@ def run_benchmark(
 def _choose_columns(
     tasks: Tasks | None,
     experiment: Experiment | None,
-    seeds: range,
+    episodes: int | None,
+    seed: int | None,
     people: People | None,
     arguments: dict[str, Any],
-) -> tuple[BlockColumns | None, list[Column]]:
-    """The tasks or the experiment that were asked for, or else what the people played."""
+) -> list[Column]:
+    """Take the tasks or the experiment that were asked for, or else what the people played."""
+    counts = _Counts(episodes=50 if episodes is None else episodes, seed=seed or 0)
+    seeds = range(counts.seed, counts.seed + counts.episodes)
+    if (people or experiment) and len(listed(arguments.get("level"), {})) > 1:
+        raise SaccadeGymError("With --human or --experiment, give only one --level.")
     if people and tasks is None:
-        return columns_played(people, experiment, seeds, arguments)
-    if experiment:
-        whole = plan_experiment(experiment, arguments)
-        return whole, list(whole.columns)
-    if people and people.everybody["experiment_id"].any():
+        columns = columns_played(people, experiment, seeds, arguments)
+    elif experiment:
+        columns = block_columns(experiment, arguments)
+    else:
+        columns = task_columns("all" if tasks is None else tasks, seeds, arguments)
+    if not people:
+        first = PROTOCOL_SEEDS[0] if seed is None else counts.seed
+        of_suite = range(first, first + (episodes or len(PROTOCOL_SEEDS)))
+        return [replace(each, seeds=of_suite) if each.in_suite else each for each in columns]
+    if tasks is not None and people.trials["experiment_id"].any():
         people.problems.append("The trials of assignments are left out, because of --tasks.")
-    return None, task_columns("all" if tasks is None else tasks, seeds, arguments)
+    if episodes is None and (seed is None or experiment):
+        return [on_their_seeds(column, people) for column in columns]
+    return columns
 
 
 def _choose_agents(agents: Agents | None, columns: list[Column], pickle: bool) -> list[AgentSpec]:
@@ -215,46 +205,39 @@ def _output_folder(
 
 
 def _play(
-    specs: list[AgentSpec],
-    whole: BlockColumns | None,
-    columns: list[Column],
-    how: dict[str, Any],
+    specs: list[AgentSpec], columns: list[Column], how: dict[str, Any]
 ) -> tuple[Cells, list[tuple[AgentSpec, Column]], int]:
     """Fill the agents' cells. Also say which run played which column, and count the reused jobs."""
     trained_on = {id(spec): trained_tasks(spec) for spec in specs}
-    tasks_of_row: dict[str, set[tuple[str, ...]]] = {}
+    tasks_of_row: dict[str, set[tuple[str, ...]]] = defaultdict(set)
     for spec in specs:
         if tasks := trained_on[id(spec)]:
-            tasks_of_row.setdefault(spec.label, set()).add(tuple(tasks))
+            tasks_of_row[spec.label].add(tuple(tasks))
 
-    def plays(spec: AgentSpec, block: Column | BlockColumns) -> bool:
+    def plays(spec: AgentSpec, column: Column) -> bool:
         """Runs of one row that were trained on different tasks each play their own."""
-        column, tasks = (
-            block if isinstance(block, Column) else block.columns[0],
-            trained_on[id(spec)],
-        )
-        is_split = len(tasks_of_row.get(spec.label, ())) > 1
-        return not (is_split and tasks) or column.scene.name in tasks
+        tasks = trained_on[id(spec)]
+        return not tasks or len(tasks_of_row[spec.label]) == 1 or column.scene.name in tasks
 
-    blocks: list[Column | BlockColumns] = [whole] if whole else []
-    blocks += [column for column in columns if column.block is None and not column.cannot_run]
-    evaluated, pairs = evaluate(specs, blocks, where=plays, **how), []
-    by_run: dict[tuple[str, str], dict[str, Result]] = {
-        (spec.label, column.label): {} for spec in specs for column in columns
+    # An experiment's first block plays all the others too.
+    jobs = [column for column in columns if not column.cannot_run and column.block in (None, 0)]
+    blocks = [column for column in columns if column.whole]
+    evaluated, pairs = evaluate(specs, jobs, where=plays, **how), []
+    by_run: dict[tuple[str, Column], dict[str, Result]] = {
+        (spec.label, column): {} for spec in specs for column in columns
     }
-    for spec, block, result in evaluated:
-        for column in [block] if isinstance(block, Column) else block.columns:
-            part = result if isinstance(block, Column) else block.part(result, column)
+    for spec, job, result in evaluated:
+        for column in blocks if job.whole else [job]:
             trained_id = trained_on[id(spec)].get(column.scene.name)
-            by_run[spec.label, column.label][spec.run] = _noting_training(part, trained_id, column)
+            share = _noting_training(column.share_of(result), trained_id, column)
+            by_run[spec.label, column][spec.run] = share
             pairs.append((spec, column))
-    reasons = {column.label: column.cannot_run for column in columns}
-    cells = {key: results.pooled(each, reasons[key[1]]) for key, each in by_run.items()}
+    cells = {key: results.pooled(each, key[1].cannot_run) for key, each in by_run.items()}
     return cells, pairs, sum(result.is_reused for _, _, result in evaluated)
 
 
 def _noting_training(result: Result, trained_id: str | None, column: Column) -> Result:
-    """A name alone must not pass a changed task off as the one that a saved run knows."""
+    """Note that a saved run was trained on another scene with this task's name, if it was."""
     levels = present_ids(column.scene.name) if column.in_suite else set()
     alike = levels if column.task_id in levels else {column.task_id}  # Any level will do.
     if result.status != "ok" or trained_id is None or trained_id in alike:
@@ -262,13 +245,13 @@ def _noting_training(result: Result, trained_id: str | None, column: Column) -> 
     return replace(result, note=f"Its weights were trained on another scene, {trained_id}.")
 
 
-def _mostly_unplayed(cells: Cells, columns: Sequence[Column]) -> dict[str, str]:
-    """The agents that cannot play most of the columns, each with its first reason."""
-    playable = [column.label for column in columns if not column.cannot_run]
-    reasons: dict[str, list[str]] = {}
-    for (agent, label), cell in cells.items():
-        if cell.status == "n/a" and label in playable:
-            reasons.setdefault(agent, []).append(cell.note)
+def _mostly_unplayed(cells: Cells) -> dict[str, str]:
+    """Find the agents that cannot play most of the columns, each with its first reason."""
+    playable = {column for _, column in cells if not column.cannot_run}
+    reasons = defaultdict(list)
+    for (agent, column), cell in cells.items():
+        if cell.status == "n/a" and column in playable:
+            reasons[agent].append(cell.note)
     return {agent: notes[0] for agent, notes in reasons.items() if 2 * len(notes) > len(playable)}
 
 
@@ -287,8 +270,8 @@ def _as_files(found: Results, cells: Cells) -> dict[str, str | None]:
     ):
         files[name] = csv_text(table, version) if len(table) else None
     crashes = [
-        f"== {agent} on {task} ==\n{cell.traceback}\n"
-        for (agent, task), cell in cells.items()
+        f"== {agent} on {column.label} ==\n{cell.traceback}\n"
+        for (agent, column), cell in cells.items()
         if cell.status == "failed"
     ]
     return files | {ERRORS_FILE: "".join(crashes) or None}

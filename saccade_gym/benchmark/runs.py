@@ -39,6 +39,7 @@ COLUMNS = (
     *("agent", "task", "level", *Training._fields),
     *("success_rate", "oracle_success_rate", "seed", "episodes", "task_id", "arguments"),
 )
+_TYPES = {"steps_per_task": "Int64", "training_seed": "Int64", "cpu_s_per_task": float}
 
 
 def training_of(spec: AgentSpec, task: str) -> Training:
@@ -80,26 +81,20 @@ def list_runs(
     """Make a row for each pair of a run and a column of the suite that it played."""
     rows = []
     for spec, column in pairs:
-        won = _share_won(cells[spec.label, column.label], spec.run) if column.in_suite else None
-        if won is None:
+        if not (column.in_suite and cells[spec.label, column].status == "ok"):
             continue
         task, training = column.scene.name, training_of(spec, column.scene.name)
         if spec.label in tracks:
             track, steps = tracks[spec.label]
             training = training._replace(track=track, steps_per_task=steps)
-        scores = won, _share_won(cells[CEILING, column.label])
+        won = _share_won(cells[spec.label, column], spec.run), _share_won(cells[CEILING, column])
         trials = column.seeds[0], len(column.seeds), column.task_id, column.arguments_text
-        rows.append((spec.label, task, column.scene.level, *training, *scores, *trials))
-    return _typed(pd.DataFrame(rows, columns=COLUMNS))
+        rows.append((spec.label, task, column.scene.level, *training, *won, *trials))
+    return pd.DataFrame(rows, columns=COLUMNS).astype(_TYPES)
 
 
 def read_runs(file: Path) -> pd.DataFrame:
-    return _typed(pd.read_csv(file, dtype={"track": str}).fillna({"track": ""})[list(COLUMNS)])
-
-
-def _typed(runs: pd.DataFrame) -> pd.DataFrame:
-    whole = dict.fromkeys(("steps_per_task", "training_seed"), "Int64")
-    return runs.astype(whole | {"cpu_s_per_task": float})
+    return pd.read_csv(file, dtype=_TYPES | {"track": str}).fillna({"track": ""})[list(COLUMNS)]
 
 
 def _share_won(cell: Result, run: str = "") -> float | None:

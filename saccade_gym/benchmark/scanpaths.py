@@ -1,22 +1,25 @@
-"""The first trial of a task, as a backdrop on which the report draws each agent's scanpath."""
+"""The report's scanpaths: each agent's gaze in a task's first trial, over that trial's items."""
 
 import io
 from contextlib import closing
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from PIL import Image
 
 from saccade_gym.benchmark.columns import Column
 from saccade_gym.engine.trial.items import appearances
 from saccade_gym.engine.trial.records import ABSENT, INVISIBLE
-from saccade_gym.envs.vector import SaccadeVectorEnv
+from saccade_gym.experiments.evaluation import Result
 from saccade_gym.reporting.page import data_address
 from saccade_gym.snapshot import ItemView, Snapshot
 
 MOST_ITEMS = MOST_DOTS = 100  # They keep the page small.
 PICTURE_PIXELS, SPRITE_PIXELS = 384, 48
-PATH_POINTS = 80
+PATH_POINTS, MOST_GAZE_POINTS = 80, 500
+ALIKE_DEG = 2  # Agents whose scanpaths stay this near each other share a panel.
 DIM_LUMINANCE = 0.1  # Below this an item is drawn dark, as an occluder should be.
 
 
@@ -101,12 +104,45 @@ class Backdrop(NamedTuple):
         }
 
 
+class Panel(NamedTuple):
+    """One scanpath, and all the agents that made much the same."""
+
+    agents: list[str]
+    path_deg: np.ndarray
+    first: pd.Series  # The trial's row
+    won: list[bool]  # Every trial, in order
+
+    def is_like(self, other: "Panel") -> bool:
+        apart_deg = np.abs(self.path_deg[:, None] - other.path_deg)
+        farthest_deg = max(apart_deg.min(axis=0).max(), apart_deg.min(axis=1).max())
+        return bool(self.first["success"] == other.first["success"] and farthest_deg < ALIKE_DEG)
+
+
+def gallery(
+    played: dict[str, Result], column: Column, people: list[str]
+) -> dict[int, tuple[Backdrop, list[Panel]]]:
+    """Make a column's panels, by seed. A person who missed its first trial shows their own."""
+    by_seed: dict[int, tuple[Backdrop, list[Panel]]] = {}
+    for name, cell in played.items():
+        first = cell.trials.iloc[np.argmax(cell.trials["seed"] == column.seeds[0])]
+        has_backdrop = first.get("trial", 0) == 0 and first["timing"] == column.timing
+        if column.cannot_run or (name in people and not (cell.gaze_deg and has_backdrop)):
+            continue
+        if (seed := int(first["seed"])) not in by_seed:
+            by_seed[seed] = make_backdrop(replace(column, seeds=[seed])), []
+        backdrop, panels = by_seed[seed]
+        path_deg = _corners(cell.gaze_deg or [complex(*backdrop.first.eye_deg)])
+        panel = Panel([name], path_deg, first, cell.trials["success"].tolist())
+        if not people and (alike := next(filter(panel.is_like, panels), None)):
+            alike.agents.append(name)
+        else:
+            panels.append(panel)
+    return by_seed
+
+
 def make_backdrop(task: Column) -> Backdrop:
     """Place the first trial of a column, and list what the page draws of it."""
-    envs = SaccadeVectorEnv(1, scene=task.scene, **task.arguments)
-    with closing(envs):
-        fixed = {name: np.array(values) for name, values in task.first_variables.items()}
-        envs.reset(seed=task.seeds[0], options={"variables": fixed} if fixed else None)
+    with closing(task.first_trial()) as envs:
         first, state = envs.snapshot(), envs.engine_state
         records = state.items[0][state.items[0]["role"] != ABSENT]
         curves = _curves_deg(records, state.trials[0], task.scene.time_limit_ms)
@@ -138,6 +174,13 @@ def _mark(item: ItemView, record: Any, curve_deg: np.ndarray) -> Mark:
         )
     comes_to_rest = curve_deg[-1] == curve_deg[-2]
     return Mark(item, is_visible, curve_deg, complex(curve_deg[-1]) if comes_to_rest else start_deg)
+
+
+def _corners(gaze_deg: list[complex]) -> np.ndarray:
+    """Round a path, and drop the samples at which the eye stood still."""
+    path = np.round(np.array(gaze_deg), 1)
+    path = path[np.r_[True, np.diff(path) != 0]]
+    return np.append(path[: -1 : len(path) // MOST_GAZE_POINTS + 1], path[-1])
 
 
 def _svg_path(points_deg: np.ndarray) -> str:

@@ -4,19 +4,22 @@ The statistics are those of Agarwal et al. (2021), "Deep RL at the edge of the s
 precipice". docs/training.md has the protocol.
 """
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from saccade_gym.benchmark.columns import Cells, Column
+from saccade_gym.benchmark.columns import Cells, Column, columns_of
 from saccade_gym.benchmark.runs import CEILING
-from saccade_gym.benchmark.zeros import stored_zero
+from saccade_gym.experiments.evaluation import Result
 from saccade_gym.reporting.intervals import CONFIDENCE
 from saccade_gym.tasks import NEEDS, SUITE
 
 FORMAT_VERSION = 3
+ZEROS = Path(__file__).with_name("zeros.json")  # `benchmarks/suite.py zeros` writes it.
 # The papers' models answer none of the suite's questions, so they play only when they are named.
 USUAL_AGENTS = (
     *("random", "blind", "shortcut", "peak", "expert", CEILING),
@@ -34,6 +37,13 @@ RESAMPLES = 2000
 _AT_ONCE = 50  # Resamples. It bounds memory.
 
 
+class Zero(NamedTuple):
+    """The shares of a task's trials that the two controls win. The higher one scores 0."""
+
+    blind: float
+    shortcut: float
+
+
 class _Task(NamedTuple):
     """One agent on one task."""
 
@@ -41,36 +51,35 @@ class _Task(NamedTuple):
     facts: dict[str, Any]  # What else its row says
 
 
-def score_suite(
-    cells: Cells, agents: Sequence[str], columns: Sequence[Column], runs: pd.DataFrame
-) -> pd.DataFrame:
-    """For each level and agent: a row for the whole, one for each faculty and one for each task."""
+def stored_zero(task_id: str) -> Zero | None:
+    """Look up a task's zero. A changed task has another id, and so has none."""
+    zeros = json.loads(ZEROS.read_text("utf-8"))
+    return Zero(**zeros[task_id]) if task_id in zeros else None
+
+
+def score_suite(cells: Cells, runs: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
+    """For each level and agent: a row for the whole, one for each faculty and one for each task.
+
+    The agents that played have `cells` and `runs`. The baselines have only their `stored` runs.
+    """
+    in_suite = [column for column in columns_of(cells) if column.in_suite]
     records: list[dict[str, Any]] = []
-    for level, of_level in _by_level(columns).items():
-        first = of_level[0]
-        shared = {"level": level, "arguments": first.arguments_text}
-        shared |= {"seed": first.seeds[0], "episodes": len(first.seeds)}
-        for agent in agents:
-            tasks = {column.scene.name: _played(cells, agent, column) for column in of_level}
+    for level in dict.fromkeys(column.scene.level for column in in_suite):
+        columns = [column for column in in_suite if column.scene.level == level]
+        first = columns[0]
+        how = {"level": level, "arguments": first.arguments_text}
+        how |= {"seed": first.seeds[0], "episodes": len(first.seeds)}
+        for agent in dict.fromkeys(agent for agent, _ in cells):
+            tasks = {column.scene.name: _played(cells, agent, column) for column in columns}
             own = runs[(runs["agent"] == agent) & (runs["level"] == level)]
-            records += _records(tasks, shared | {"agent": agent} | _training(own))
-    return _as_table(records)
-
-
-def with_baselines(
-    suite: pd.DataFrame, columns: Sequence[Column], stored: pd.DataFrame
-) -> pd.DataFrame:
-    """Add the scores of stored runs, after each level's own. Only today's tasks count."""
-    records: list[dict[str, Any]] = []
-    for level, of_level in _by_level(columns).items():
-        records += suite[suite["level"] == level].to_dict("records")
-        current = stored[stored["task_id"].isin([column.task_id for column in of_level])]
-        for (agent, _), runs in current.groupby(["agent", "track"], sort=False):
-            tasks = {column.scene.name: _stored(runs, column) for column in of_level}
-            shared = {name: runs[name].iloc[0] for name in ("arguments", "seed", "episodes")}
-            shared |= {"agent": f"{agent} (stored)", "level": level}
-            records += _records(tasks, shared | _training(runs))
-    return _as_table(records)
+            records += _records(tasks, {"agent": agent} | how | _training(own))
+        current = stored[stored["task_id"].isin([column.task_id for column in columns])]
+        for (agent, _), own in current.groupby(["agent", "track"], sort=False):
+            known = {column.scene.name: _stored(own, column) for column in columns}
+            theirs = {name: own[name].iloc[0] for name in how}
+            records += _records(known, {"agent": f"{agent} (stored)"} | theirs | _training(own))
+    table = pd.DataFrame(records, columns=COLUMNS).fillna({"task_id": "", "note": ""})
+    return table.astype({"steps_per_task": "Int64"})
 
 
 def task_scores(
@@ -125,19 +134,6 @@ def with_interval(values: np.ndarray) -> tuple[float, float, float]:
     return seen, low, high
 
 
-def _by_level(columns: Sequence[Column]) -> dict[Any, list[Column]]:
-    levels: dict[Any, list[Column]] = {}
-    for column in columns:
-        if column.in_suite:
-            levels.setdefault(column.scene.level, []).append(column)
-    return levels
-
-
-def _as_table(records: list[dict[str, Any]]) -> pd.DataFrame:
-    table = pd.DataFrame(records, columns=COLUMNS).fillna({"task_id": "", "note": ""})
-    return table.astype({"steps_per_task": "Int64"})
-
-
 def _training(runs: pd.DataFrame) -> dict[str, Any]:
     """Sum up how a row's runs were trained. The most steps stand, so that no budget is hidden."""
     return {
@@ -148,7 +144,7 @@ def _training(runs: pd.DataFrame) -> dict[str, Any]:
 
 
 def _records(tasks: Mapping[str, _Task | None], shared: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """A task that is None is not known, so it has no row, and no group that holds it a score."""
+    """Make one agent's rows. A group that holds a task with no result (None) gets no score."""
     known = {name: task for name, task in tasks.items() if task}
     groups = [("suite", "iqm", list(tasks), interquartile_mean)]
     for faculty in FACULTIES:
@@ -163,7 +159,7 @@ def _records(tasks: Mapping[str, _Task | None], shared: dict[str, Any]) -> Itera
         record = shared | {"scope": scope, "name": name, "tasks": len(parts) + len(missing)}
         record |= {"tasks_played": sum(map(bool, runs)), "runs": min(filter(None, runs), default=0)}
         if missing:
-            record["note"] = f"It has no result on the present {', '.join(missing)}."
+            record["note"] = f"No run is stored for the current {', '.join(missing)}."
         elif parts:
             ends = with_interval(statistic(parts))
             record |= dict(zip(("score", "score_low", "score_high"), ends, strict=True))
@@ -171,9 +167,8 @@ def _records(tasks: Mapping[str, _Task | None], shared: dict[str, Any]) -> Itera
 
 
 def _played(cells: Cells, agent: str, column: Column) -> _Task:
-    cell, oracle = cells[agent, column.label], cells[CEILING, column.label]
-    runs = _successes(cell.trials) if cell.status == "ok" else None
-    return _scored(column, runs, _successes(oracle.trials)[0] if oracle.status == "ok" else None)
+    oracle = _successes(cells[CEILING, column])
+    return _scored(column, _successes(cells[agent, column]), None if oracle is None else oracle[0])
 
 
 def _stored(runs: pd.DataFrame, column: Column) -> _Task | None:
@@ -209,15 +204,16 @@ def _scored(column: Column, runs: np.ndarray | None, ceiling: np.ndarray | None)
     facts["oracle_success_rate"] = ceiling.mean()
     # Seeded by the task alone, so that an interval does not depend on what else was played.
     rng = np.random.default_rng(SUITE.index(column.scene.name))
-    scores = task_scores(runs, zero.success_rate, ceiling, rng)
+    scores = task_scores(runs, max(zero), ceiling, rng)
     if np.isnan(scores[0]).any():
         facts["note"] = f"{left_out} {CEILING} did no better than the controls."
         return _Task(None, facts)
     return _Task(scores, facts)
 
 
-def _successes(trials: pd.DataFrame) -> np.ndarray:
-    """The share of trials won, by run and episode."""
-    trials = trials if "run" in trials else trials.assign(run="")
-    shares: np.ndarray = trials.groupby(["run", "seed"])["success"].mean().unstack().to_numpy(float)
-    return shares
+def _successes(cell: Result) -> np.ndarray | None:
+    """The share of trials won, by run and episode, or None if the cell was not played."""
+    if cell.status != "ok":
+        return None
+    trials = cell.trials if "run" in cell.trials else cell.trials.assign(run="")
+    return np.asarray(trials.groupby(["run", "seed"])["success"].mean().unstack(), float)

@@ -87,7 +87,7 @@ class Assignment:
             arguments_as_text(own),
             [PureWindowsPath(str(arguments.get(name, ""))).name for name in _FILE_FIELDS],
             design.trials,
-            {name: values.tolist() for name, values in design.table.items()},
+            design.conditions(),
             bool(block.balanced or block.shuffle),
             block.staircase and block.staircase.model_dump(),
             *([] if block.view == "retina" else [block.view]),  # Earlier digests have none.
@@ -116,5 +116,5 @@ def _standing_alone(design: Design) -> dict[str, Any]:
     if isinstance(block.task, str) and not shipped_file(block.task):
         table["task"] = read_table(find_scene_file(block.task)) | {"name": design.scene.name}
     if block.conditions is not None:
-        table["conditions"] = {name: values.tolist() for name, values in design.table.items()}
+        table["conditions"] = design.conditions()
     return table

@@ -37,6 +37,10 @@ class Design:
             except SaccadeGymError as error:
                 raise FieldError("staircase", str(error)) from None
 
+    def conditions(self) -> dict[str, list[Any]]:
+        """The table as plain lists."""
+        return {name: values.tolist() for name, values in self.table.items()}
+
     def counts(self, values: np.ndarray) -> np.ndarray:
         """Whether the staircase counts each trial, from the engine's rows of variables."""
         drawn = dict(zip(self.scene.all_variables, values.T, strict=False))

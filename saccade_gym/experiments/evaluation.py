@@ -55,7 +55,8 @@ class WholeExperiment:
     """Subjects carry what they learn from block to block, so an experiment is played as one."""
 
     experiment: Experiment
-    arguments: dict[str, Any] = field(repr=False)  # For every block's env
+    arguments: dict[str, Any]  # For every block's env
+    contents: Any = None  # Of the files that it names, so that a `Cache` notices an edit
 
     @property
     def label(self) -> str:

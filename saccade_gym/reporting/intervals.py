@@ -68,15 +68,15 @@ def clustered_mean(values: "pd.Series", clusters: Sequence["pd.Series"]) -> Esti
     return _about(means[0].mean(), means, len(values))
 
 
-def clustered_proportion(
-    flags: "pd.Series", clusters: Sequence["pd.Series"], episodes: int
-) -> Estimate:
-    """At least as wide as Wilson's for so many `episodes`, since clusters can agree by chance."""
-    found = clustered_mean(flags, clusters)
-    narrowest = proportion(np.arange(episodes) < round(found.value * episodes))
-    ends = np.minimum(found.low, narrowest.low), np.maximum(found.high, narrowest.high)
-    low, high = np.clip(ends, 0, 1)
-    return found._replace(low=low, high=high)
+def widened(share: Estimate, count: int, whole: float = 1) -> Estimate:
+    """Make an interval over clusters at least as wide as Wilson's for `count` trials.
+
+    Clusters can agree by chance, as when all are won. The ends stay within 0 and `whole`.
+    """
+    wilsons = proportion(np.arange(count) < round(share.value * count / whole)).times(whole)
+    ends = np.minimum(share.low, wilsons.low), np.maximum(share.high, wilsons.high)
+    low, high = np.clip(ends, 0, whole)
+    return share._replace(low=low, high=high)
 
 
 def bootstrap(statistic: Callable[[np.ndarray], ArrayLike], count: int) -> np.ndarray:

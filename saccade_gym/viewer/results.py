@@ -3,7 +3,7 @@
 from importlib.resources import files
 
 from saccade_gym.benchmark import figures, wording
-from saccade_gym.benchmark.columns import plan_experiment
+from saccade_gym.benchmark.columns import block_columns
 from saccade_gym.benchmark.effects import EFFECTS, Finding, find_effects
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.experiments.assignment import Assignment
@@ -28,14 +28,14 @@ class Results(Screen):
 
     def __init__(self, assignment: Assignment, file: TrialFile) -> None:
         self._name, self._file = assignment.experiment.name, file
-        whole, yours = plan_experiment(assignment.experiment, {}), read_trials(file.path)
-        blocks = {task.label: yours[yours["block"] == task.block] for task in whole.columns}
-        cells = {(YOU, name): Result("ok", blocks[name].drop(columns="person")) for name in blocks}
+        columns, yours = block_columns(assignment.experiment, {}), read_trials(file.path)
+        blocks = {task: yours[yours["block"] == task.block] for task in columns}
+        cells = {(YOU, task): Result("ok", blocks[task].drop(columns="person")) for task in columns}
         self._score = f"You won {yours['success'].sum()} of {len(yours)} trials."
-        if any(find_effects(cells, whole.columns)):
-            model = evaluate([MODEL], [whole])[0].result
-            cells |= {(MODEL, task.label): whole.part(model, task) for task in whole.columns}
-        found = list(find_effects(cells, whole.columns))
+        if any(find_effects(cells)):
+            model = evaluate([MODEL], columns[:1])[0].result
+            cells |= {(MODEL, task): task.share_of(model) for task in columns}
+        found = list(find_effects(cells))
         self.effects = [(each, EFFECTS[each.name], _figures_in_words(each)) for each in found]
         self._plots = [figures.effect(each, 1, 2.7) for each in found[:MOST_ON_SCREEN]]
         page = render_page(

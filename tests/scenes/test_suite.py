@@ -11,7 +11,7 @@ from saccade_gym.agents.blind import policy as blind
 from saccade_gym.agents.blind.plans import best_plan
 from saccade_gym.agents.shortcut.policy import OneRule, tried_rules
 from saccade_gym.agents.shortcut.rules import RULES
-from saccade_gym.benchmark.zeros import stored_zero
+from saccade_gym.benchmark.suite import stored_zero
 from saccade_gym.errors import UnsupportedTaskError
 from saccade_gym.scenes import Choices, Range, load_scene
 from saccade_gym.scenes.identity import builtin_id
@@ -65,7 +65,7 @@ def test_each_level_has_a_zero_that_leaves_room_for_a_score(task):
     for level in LEVELS:
         task_id = str(builtin_id(task, level))
         assert tried_rules()[task_id].keys() == RULES[task].keys()
-        assert stored_zero(task_id).success_rate <= 0.9
+        assert max(stored_zero(task_id)) <= 0.9
 
 
 @pytest.mark.parametrize("task", SUITE)
@@ -74,7 +74,7 @@ def test_the_controls_win_little_at_medium_and_hard(task, request):
         reason = "Random visits win about half of it, as docs/tasks.md says."
         request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     zeros = [stored_zero(str(builtin_id(task, level))) for level in ("medium", "hard")]
-    assert max(zero.success_rate for zero in zeros) <= (0.35 if task in FOUR_ANSWERS else 0.3)
+    assert max(map(max, zeros)) <= (0.35 if task in FOUR_ANSWERS else 0.3)
 
 
 @pytest.mark.slow

@@ -152,7 +152,7 @@ def test_the_report_shows_people_as_it_does_agents():
     page = Path("out/report.html").read_text("utf-8")
     assert "<script" not in page
     assert all(words in html.unescape(page) for words in (HOSTILE, *MEANINGS.values()))
-    assert "Reads the env&#39;s state" in page
+    assert "env&#39;s state" in page  # What oracle does, under another label
     assert all(f'points="0.0,0.0 {end}"' in page for end in ("7.0,1.0", "3.0,3.0"))
     assert page.count("<polyline") == 2 + 3  # The agent twice, and all but C's damaged path
     assert page.count('alt="Learning over trials') == page.count('alt="Anti errors') == 1

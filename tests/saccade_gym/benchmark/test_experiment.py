@@ -7,7 +7,7 @@ from scipy import stats
 import saccade_gym
 from saccade_gym.agents import make_agent
 from saccade_gym.benchmark import run_benchmark
-from saccade_gym.benchmark.columns import plan_experiment
+from saccade_gym.benchmark.columns import block_columns
 from saccade_gym.benchmark.scanpaths import make_backdrop
 from saccade_gym.experiments import Block, run_experiment
 from saccade_gym.experiments.blocks import load_experiment
@@ -80,15 +80,20 @@ def test_an_experiment_resumes_as_one_job():
     assert again.reused == 1
     pd.testing.assert_frame_equal(again.summary, first.summary)
     assert run(subjects=2).reused == run(seed=6).reused == run(motor_noise=0).reused == 0
+    for row in (0, 1, 2):  # Whichever is played first
+        run()
+        Path("places.csv").write_text("far_deg\n" + "4\n" * (row + 1) + "13\n" * (2 - row))
+        assert run().reused == 0
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_each_backdrop_is_the_trial_whose_scanpath_is_drawn_on_it(seed):
-    whole = plan_experiment(load_experiment("adapt.toml", seed=seed), {})
-    trials = run_experiment("oracle", whole.experiment, subjects=1).trials
+    experiment = load_experiment("adapt.toml", seed=seed)
+    trials = run_experiment("oracle", experiment, subjects=1).trials
     first = trials.query("block == 2").iloc[0]
     goal = complex(first["first_goal_x_deg"], first["first_goal_y_deg"])
-    assert make_backdrop(whole.columns[2]).marks[-1].place_deg == pytest.approx(goal)
+    backdrop = make_backdrop(block_columns(experiment, {})[2])
+    assert backdrop.marks[-1].place_deg == pytest.approx(goal)
 
 
 def test_only_a_changed_block_has_the_note_on_weights():

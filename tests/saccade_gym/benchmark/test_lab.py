@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from saccade_gym.agents import Policy
-from saccade_gym.benchmark.columns import plan_experiment
+from saccade_gym.benchmark.columns import block_columns
 from saccade_gym.benchmark.effects import find_effects
 from saccade_gym.experiments import run_experiment
 from saccade_gym.experiments.blocks import load_experiment
@@ -59,14 +59,14 @@ def effects_of(agent, blocks, subjects=1):
     experiment = load_experiment(LAB, subjects=subjects)
     experiment = load_experiment(experiment, blocks=experiment.blocks[blocks])
     columns, trials = (
-        plan_experiment(experiment, {}).columns,
+        block_columns(experiment, {}),
         run_experiment(agent, experiment).trials,
     )
     cells = {
-        (subject, columns[block].label): Result("ok", rows)
+        (subject, columns[block]): Result("ok", rows)
         for (subject, block), rows in trials.groupby(["subject", "block"])
     }
-    return {(each.name, each.task.label): each.estimates() for each in find_effects(cells, columns)}
+    return {(each.name, each.task.label): each.estimates() for each in find_effects(cells)}
 
 
 @pytest.mark.slow

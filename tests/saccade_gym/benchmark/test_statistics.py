@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from saccade_gym.benchmark.suite import interquartile_mean, task_scores, with_interval
-from saccade_gym.reporting.intervals import clustered_mean, clustered_proportion
+from saccade_gym.reporting.intervals import clustered_mean, widened
 
 
 @pytest.mark.parametrize(("tasks", "runs"), [(1, 1), (3, 1), (13, 1), (13, 5), (4, 3)])
@@ -83,5 +83,5 @@ def test_crossed_runs_and_episodes_cover_the_truth(run_sd, episode_sd):
 
 
 def test_episodes_that_are_all_won_keep_wilsons_width():
-    found = clustered_proportion(pd.Series([True] * 200), [pd.Series(np.arange(200) // 20)], 10)
+    found = widened(clustered_mean(pd.Series([True] * 200), [pd.Series(np.arange(200) // 20)]), 10)
     assert found[:3] == pytest.approx((1, 10 / (10 + 1.96**2), 1), abs=1e-4)

@@ -10,7 +10,7 @@ import saccade_gym
 from saccade_gym.benchmark import run_benchmark
 from saccade_gym.benchmark.columns import task_columns
 from saccade_gym.benchmark.scanpaths import make_backdrop
-from saccade_gym.benchmark.zeros import stored_zero
+from saccade_gym.benchmark.suite import stored_zero
 from saccade_gym.scenes.identity import builtin_id
 from saccade_gym.scenes.loading import EXAMPLES
 from saccade_gym.tasks import PROTOCOL_SEEDS
