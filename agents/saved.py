@@ -28,7 +28,6 @@ MAX_BYTES = 512 * 2**20  # Unpacked. A small file must not be able to fill the m
 WEIGHTS_FOLDER = Path(__file__).parent / "learners" / "weights"  # Of the learners that ship
 
 _HEADER = "header.json"
-_RESTORED_BY = {"som": "som.policy", "generalist": "learners.generalist.policy"}
 _FOREIGN = f"it is not a saved Saccade Gym agent. Give the {FILE_NAME} that training wrote"
 # What zipfile, its codecs, json and numpy raise on damaged input
 _DAMAGE = (
@@ -134,7 +133,7 @@ def load_agent(path: str | Path, env: Any, seed: int = 0) -> Agent:
     """Restore any saved agent for `env`, given its file or its run folder."""
     header, arrays = read_agent(path)
     require_own_actions(env)
-    module = _RESTORED_BY.get(header.kind, "learners.saved")
+    module = "som.policy" if header.kind == "som" else "learners.trainable"
     restore = resolve_name(f"saccade_gym.agents.{module}:restore")
     try:
         agent: Agent = restore(header, arrays, env, seed)

@@ -1,1 +1,1 @@
-"""Stable-Baselines3's algorithms as agents. Importing this package does not load torch."""
+"""The neural networks that learn. Importing this package does not load torch."""

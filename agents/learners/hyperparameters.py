@@ -5,8 +5,9 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from saccade_gym.agents.learners.generalist.settings import GeneralistSettings
 from saccade_gym.envs.description import TaskDescription
 from saccade_gym.errors import SaccadeGymError, suggest
 from saccade_gym.validation import Int, Number, StrictModel, lower_case_keys
@@ -61,6 +62,16 @@ class Hyperparameters(StrictModel):
     @property
     def given(self) -> dict[str, Any]:
         return self.model_dump(exclude_none=True)
+
+
+def _of_its_algorithm(settings: Any) -> Any:
+    if not isinstance(settings, dict):
+        return settings
+    kind = GeneralistSettings if settings.get("algo") == GENERALIST else Hyperparameters
+    return kind(**settings)
+
+
+Settings = Annotated[Hyperparameters | GeneralistSettings, BeforeValidator(_of_its_algorithm)]
 
 
 def algorithm_name(name: str) -> str:

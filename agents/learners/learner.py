@@ -1,7 +1,6 @@
-"""A Stable-Baselines3 model as an agent that learns, and is saved without pickle."""
+"""A Stable-Baselines3 model as an agent."""
 
-from collections.abc import Callable, Mapping
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -12,9 +11,15 @@ from saccade_gym.agents.learners.hyperparameters import (
     tuned_settings,
 )
 from saccade_gym.agents.learners.priority.view import PriorityView, memory_panels
-from saccade_gym.agents.learners.saved import Stored, check_fit
-from saccade_gym.agents.policy import Memory, Observation, Policy, Senses
-from saccade_gym.agents.saved import write_agent
+from saccade_gym.agents.learners.trainable import (
+    DIVERGED,
+    Arrays,
+    Trainable,
+    check_fit,
+    fill_tensors,
+    training_seed,
+)
+from saccade_gym.agents.policy import Memory, Observation, Senses
 from saccade_gym.envs.description import describe
 from saccade_gym.errors import SaccadeGymError, require_extra
 from saccade_gym.panels import MapPanel, Panel
@@ -26,42 +31,26 @@ from saccade_gym.agents.learners import models  # noqa: E402
 from saccade_gym.agents.learners.priority.sb3 import PriorityEnvs  # noqa: E402
 from saccade_gym.agents.learners.training_envs import NetworkView, TrainingEnvs, as_sb3_envs  # noqa: E402
 
-FIRST_TRAINING_SEED = 1_000_000_000  # Up to twice this. No evaluation has a seed in between.
-DIVERGED = "Learning has diverged to infinity or NaN. Lower the learning rate."
 
-
-class Learner(Policy):
+class Learner(Trainable):
     """`model` is the Stable-Baselines3 model. It learns from observations and reward alone."""
 
     def __init__(self, env: Any, seed: int, settings: Hyperparameters) -> None:
-        super().__init__(env, seed)
-        self.env, self.seed, self.settings = env, seed, settings
-        self.saccades_made = 0
-        self.notes: dict[str, Any] = {}  # How a loaded agent was made
-        self.trained_on = ""  # The `TaskId` of a loaded agent's training, if it is known
+        super().__init__(env, seed, settings)
+        self._fits = {name: getattr(self.task, name) for name in ("timing", "rings", "wedges")}
+        self._fits["colour"] = self.task.colour or None
         if settings.algo in PRIORITY_ALGORITHMS:
             self._view: PriorityView | NetworkView = PriorityView(self.task)
         else:
             self._view = NetworkView(self.task, settings.extractor)
-        self._seen: dict[str, np.ndarray] = {}  # By the network, at its last step
-        self.device = "cpu"
-        self.model = models.build_model(settings, self.task, self._view, seed, self.device)
-        self._deterministic = True
+        self._seen: Arrays = {}  # By the network, at its last step
+        self._deterministic, self.device = True, "cpu"
+        self.model = models.build_model(settings, self._view, seed, self.device)
 
     @classmethod
     def untrained(cls, env: Any, seed: int = 0, algo: str = "ppo", **changes: Any) -> Self:
         """Make one with random weights, and the task's tuned settings with your `changes`."""
         return cls(env, seed, tuned_settings(algo, describe(env), **changes))
-
-    @property
-    def steps(self) -> int:
-        """How many steps it has learnt from."""
-        return int(self.model.num_timesteps)
-
-    @property
-    def losses(self) -> dict[str, float]:
-        """What Stable-Baselines3 logged at its last update."""
-        return dict(self.model.logger.name_to_value)
 
     def learn(
         self,
@@ -78,22 +67,21 @@ class Learner(Policy):
         """
         steps = self.settings.steps if steps is None else steps
         if not (isinstance(steps, int | np.integer) and steps >= 0):
-            raise SaccadeGymError(f"Steps are counted in whole numbers, not {steps!r}.")
+            raise SaccadeGymError(f"steps must be a whole number from 0 up, not {steps!r}.")
         env = self.env if env is None else env
         check_fit(self.task, env, self.settings)
-        envs = self._training_envs(env)
-        if device not in (None, self.device):
-            self.device, replay = str(device), models.replay_of(self.model)
-            self._rebuild()
-            models.set_replay(self.model, replay)
-        if envs.num_envs != self.settings.n_envs:
-            self._resize(envs.num_envs)
-        model, rng = self.model, np.random.default_rng([self.seed, self.steps])
+        envs: Any = as_sb3_envs(env, self.settings.n_envs)
+        is_priority = isinstance(self._view, PriorityView)
+        envs = PriorityEnvs(envs) if is_priority else TrainingEnvs(envs, self._view)
+        if device not in (None, self.device) or envs.num_envs != self.settings.n_envs:
+            self._rebuild(device or self.device, envs.num_envs)
+        model = self.model
         model.set_env(envs)
-        model.set_random_seed(FIRST_TRAINING_SEED + int(rng.integers(FIRST_TRAINING_SEED)))
-        model.lr_schedule = lambda _: self._learning_rate()
+        model.set_random_seed(training_seed(np.random.default_rng([self.seed, self.steps])))
+        model.num_timesteps, model.lr_schedule = self.steps, lambda _: self._learning_rate()
 
         def report(*_: Any) -> bool:
+            self.steps = int(model.num_timesteps)
             if progress:
                 progress(self.steps)
             return True
@@ -106,32 +94,22 @@ class Learner(Policy):
             raise
         finally:
             self.saccades_made += envs.saccades_made
-            if not all(np.isfinite(array).all() for array in models.weights_of(model).values()):
+            self.losses = dict(model.logger.name_to_value)
+            if not all(np.isfinite(array).all() for array in self.get_arrays().values()):
                 raise SaccadeGymError(DIVERGED)
         return self
 
-    def save(
-        self, path: str | Path, notes: Mapping[str, Any] | None = None, checkpoint: bool = False
-    ) -> Path:
-        """Write to a run folder or a .npz file. A `checkpoint` adds optimiser and replay."""
-        arrays = models.weights_of(self.model)
+    def get_arrays(self, checkpoint: bool = False) -> Arrays:
+        tensors = models.weights_of(self.model)
         if checkpoint:
-            arrays |= models.moments_of(self.model) | models.replay_of(self.model)
-        stored = Stored(
-            learner=self.settings,
-            **{name: getattr(self.task, name) for name in ("timing", "rings", "wedges")},
-            colour=self.task.colour or None,
-            steps=self.steps,
-            saccades_made=self.saccades_made,
-            notes=notes or {},
-        )
-        return write_agent(path, self.settings.algo, stored.model_dump(exclude_none=True), arrays)
+            tensors |= models.moments_of(self.model)
+        arrays = {name: tensor.cpu().numpy() for name, tensor in tensors.items()}
+        return arrays | models.replay_of(self.model) if checkpoint else arrays
 
-    def _restore(self, stored: Stored, arrays: Mapping[str, np.ndarray]) -> None:
-        for set_part in (models.set_weights, models.set_moments, models.set_replay):
-            set_part(self.model, arrays)
-        self.model.num_timesteps, self.saccades_made = stored.steps, stored.saccades_made
-        self.notes, self.trained_on = stored.notes, str(stored.notes.get("task_id", ""))
+    def set_arrays(self, arrays: Arrays) -> None:
+        models.add_moments(self.model, arrays)
+        fill_tensors(models.weights_of(self.model) | models.moments_of(self.model), arrays)
+        models.set_replay(self.model, arrays)
 
     def predict(
         self,
@@ -169,34 +147,20 @@ class Learner(Policy):
         priority = MapPanel.on_retina("Priority", policy.last_map.cpu().numpy(), caption=caption)
         return [priority, *memory_panels(self._seen)] if policy.remembers else [priority]
 
-    def _training_envs(self, env: Any) -> Any:
-        envs = as_sb3_envs(env, self.settings.n_envs)
-        if isinstance(self._view, NetworkView):
-            return TrainingEnvs(envs, self._view)
-        return PriorityEnvs(TrainingEnvs(envs, NetworkView(self.task, None)))
-
     def _learning_rate(self) -> float:
-        settings = self.settings.given
-        left = max(1 - self.steps / settings["steps"], settings["final_rate_share"])
-        return float(settings["learning_rate"] * left)
+        left = max(1 - self.steps / self.settings.steps, self.settings.final_rate_share)
+        return float(self.settings.learning_rate * left)
 
-    def _resize(self, count: int) -> None:
-        """Learn in `count` envs from now on, with about as many steps between updates."""
-        values = self.settings.given
+    def _rebuild(self, device: str, count: int) -> None:
+        """Make the model anew for `count` envs, with about as many steps between its updates."""
+        arrays, values = self.get_arrays(checkpoint=True), self.settings.given
         scale = values["n_envs"] / count
+        if scale != 1:
+            arrays.pop("replay.counts", None)  # The replay buffer has a column for each env.
         if "n_steps" in values:
             values["n_steps"] = max(round(values["n_steps"] * scale), 1)
         else:
             values["gradient_steps"] = max(round(values["gradient_steps"] / scale), 1)
-        self.settings = Hyperparameters(**values | {"n_envs": count})
-        self._rebuild()
-
-    def _rebuild(self) -> None:
-        """Make the model anew for the settings and the device, with its weights and optimiser."""
-        old = self.model
-        self.model = models.build_model(
-            self.settings, self.task, self._view, self.seed, self.device
-        )
-        self.model.num_timesteps = old.num_timesteps
-        models.set_weights(self.model, models.weights_of(old))
-        models.set_moments(self.model, models.moments_of(old))
+        self.settings, self.device = Hyperparameters(**values | {"n_envs": count}), device
+        self.model = models.build_model(self.settings, self._view, self.seed, device)
+        self.set_arrays(arrays)

@@ -1,7 +1,6 @@
 """Stable-Baselines3 models from settings, and their state as plain arrays."""
 
 import warnings
-from collections.abc import Mapping
 from pkgutil import resolve_name
 from typing import Any
 
@@ -16,12 +15,10 @@ from saccade_gym.agents.learners.extractor import RetinaExtractor
 from saccade_gym.agents.learners.hyperparameters import PRIORITY_ALGORITHMS, Hyperparameters
 from saccade_gym.agents.learners.priority.policy import PriorityPolicy
 from saccade_gym.agents.learners.priority.view import PriorityView
+from saccade_gym.agents.learners.trainable import Arrays, stored_array
 from saccade_gym.agents.learners.training_envs import NetworkView
-from saccade_gym.envs.description import TaskDescription
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.repeatable import one_thread
-
-Arrays = dict[str, np.ndarray]
 
 CLASSES = {
     "ppo": "stable_baselines3:PPO",
@@ -45,11 +42,7 @@ class _Spaces(gym.Env):
 
 
 def build_model(
-    settings: Hyperparameters,
-    task: TaskDescription,
-    view: NetworkView | PriorityView,
-    seed: int,
-    device: str,
+    settings: Hyperparameters, view: NetworkView | PriorityView, seed: int, device: str
 ) -> Any:
     """Make an untrained model. This leaves torch's global random state as it was."""
     arguments = {name: value for name, value in settings.given.items() if name not in _OURS}
@@ -62,17 +55,16 @@ def build_model(
         # The pointers are already places on the motor map, so the action is linear in them.
         layers = {"pi": [], "vf": [64], "qf": [64, 64]}
         policy |= {"features_extractor_class": RetinaExtractor, "net_arch": layers}
-    elif min(task.rings, task.wedges) < SMALLEST_CNN_INPUT:
+    elif min(view.task.rings, view.task.wedges) < SMALLEST_CNN_INPUT:
         raise SaccadeGymError(
             f"The default CNN needs at least {SMALLEST_CNN_INPUT} rings and wedges. "
             "Use a finer retina, or the 'retina' extractor."
         )
-    actions = task.action_space.shape[0]
     if settings.algo == "a2c":
         arguments |= {"use_rms_prop": False, "normalize_advantage": True}
     elif settings.action_noise is not None:
-        spread = np.full(actions, settings.action_noise)
-        arguments["action_noise"] = NormalActionNoise(np.zeros(actions), spread)
+        spread = np.full(view.task.action_size, settings.action_noise)
+        arguments["action_noise"] = NormalActionNoise(np.zeros_like(spread), spread)
 
     algorithm = resolve_name(CLASSES[settings.algo])
     try:
@@ -87,33 +79,25 @@ def build_model(
     return model
 
 
-def weights_of(model: Any) -> Arrays:
-    return {
-        f"policy.{name}": values.cpu().numpy() for name, values in model.policy.state_dict().items()
-    }
+def weights_of(model: Any) -> dict[str, torch.Tensor]:
+    return dict(model.policy.state_dict(prefix="policy."))
 
 
-def set_weights(model: Any, arrays: Mapping[str, np.ndarray]) -> None:
-    for name, values in model.policy.state_dict().items():
-        values.copy_(_tensor(arrays, f"policy.{name}", values))
-
-
-def moments_of(model: Any) -> Arrays:
+def moments_of(model: Any) -> dict[str, torch.Tensor]:
     """The optimisers' running averages."""
     return {
-        f"adam.{index}.{moment}": values.cpu().numpy()
+        f"adam.{index}.{moment}": values
         for index, (optimizer, parameter) in enumerate(_optimised(model))
         for moment, values in optimizer.state.get(parameter, {}).items()
     }
 
 
-def set_moments(model: Any, arrays: Mapping[str, np.ndarray]) -> None:
+def add_moments(model: Any, arrays: Arrays) -> None:
+    """Make room for the running averages in `arrays`. Adam makes its own only at its first step."""
     for index, (optimizer, parameter) in enumerate(_optimised(model)):
         if f"adam.{index}.step" in arrays:
-            like = {"step": parameter.new_zeros(()), "exp_avg": parameter, "exp_avg_sq": parameter}
-            optimizer.state[parameter] = {
-                moment: _tensor(arrays, f"adam.{index}.{moment}", like[moment]) for moment in like
-            }
+            averages = {name: torch.zeros_like(parameter) for name in ("exp_avg", "exp_avg_sq")}
+            optimizer.state[parameter] = {"step": parameter.new_zeros(()), **averages}
 
 
 def replay_of(model: Any) -> Arrays:
@@ -133,18 +117,18 @@ def replay_of(model: Any) -> Arrays:
     return {name: values[rows] for name, values in columns.items()} | {"replay.counts": counts}
 
 
-def set_replay(model: Any, arrays: Mapping[str, np.ndarray]) -> None:
+def set_replay(model: Any, arrays: Arrays) -> None:
     columns = _replay_columns(model)
     if not columns or "replay.counts" not in arrays:
         return
     buffer = model.replay_buffer
-    rows, position, model._n_updates = map(int, _stored(arrays, "replay.counts", (3,)))
+    rows, position, model._n_updates = map(int, stored_array(arrays, "replay.counts", (3,)))
     if not 0 <= position <= rows <= buffer.buffer_size:
         raise SaccadeGymError("Its replay buffer does not fit its settings. Train it again.")
     if "replay.timeouts" not in arrays:  # The first releases never bootstrapped, so all are 0.
         del columns["replay.timeouts"]
     for name, values in columns.items():
-        values[:rows] = _stored(arrays, name, values[:rows].shape)
+        values[:rows] = stored_array(arrays, name, values[:rows].shape)
     buffer.pos, buffer.full = position % buffer.buffer_size, rows == buffer.buffer_size
 
 
@@ -166,13 +150,3 @@ def _replay_columns(model: Any) -> Arrays:
     for name in ("observations", "next_observations"):
         columns |= {f"replay.{name}.{key}": each for key, each in getattr(buffer, name).items()}
     return columns
-
-
-def _tensor(arrays: Mapping[str, np.ndarray], name: str, like: torch.Tensor) -> torch.Tensor:
-    return like.new_tensor(_stored(arrays, name, like.shape).astype(np.float32))
-
-
-def _stored(arrays: Mapping[str, np.ndarray], name: str, shape: tuple[int, ...]) -> np.ndarray:
-    if name not in arrays or arrays[name].shape != tuple(shape):
-        raise SaccadeGymError(f"It has no '{name}' shaped {tuple(shape)}. Train it again.")
-    return arrays[name]

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import field_validator
 
-from saccade_gym.agents.learners.saved import restore
+from saccade_gym.agents.learners.trainable import restore
 from saccade_gym.agents.parameters import ours
 from saccade_gym.agents.policy import Agent
 from saccade_gym.agents.saved import WEIGHTS_FOLDER, read_agent

@@ -1,4 +1,4 @@
-"""An env as a learner meets it: observations and rewards, with no `info`."""
+"""What a Stable-Baselines3 network is shown of an env, and the envs in which it learns."""
 
 from typing import Any
 
@@ -7,7 +7,9 @@ import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
 
+from saccade_gym.agents.learners.priority.view import PriorityView
 from saccade_gym.agents.learners.spots import COLUMNS, SPOTS, SpotFinder
+from saccade_gym.agents.learners.trainable import Arrays
 from saccade_gym.agents.policy import Memory, Senses
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG, EYE_SPEED_SCALE_DEG_S
 from saccade_gym.engine.trial.outcome import Outcome
@@ -16,7 +18,8 @@ from saccade_gym.envs.description import TaskDescription
 from saccade_gym.envs.sb3 import SB3VecEnv
 from saccade_gym.errors import SaccadeGymError
 
-Arrays = dict[str, np.ndarray]
+# A single env calls these truncation too, but the value is not bootstrapped past a failure.
+_FAILURES = (Outcome.OUT_OF_TIME, Outcome.OUT_OF_SACCADES)
 
 
 class NetworkView:
@@ -24,7 +27,7 @@ class NetworkView:
 
     def __init__(self, task: TaskDescription, extractor: str | None) -> None:
         self._find_spots = SpotFinder(task.rings, task.wedges) if extractor == "retina" else None
-        self.space, self.action_space = task.observation_space, task.action_space
+        self.task, self.space, self.action_space = task, task.observation_space, task.action_space
         if self._find_spots:
             spots = spaces.Box(-np.inf, np.inf, (SPOTS, COLUMNS), np.float32)
             self.space = spaces.Dict(spots=spots, eye=self.space["eye"], sound=self.space["sound"])
@@ -35,62 +38,53 @@ class NetworkView:
     def see(self, senses: Senses, memory: Memory) -> Arrays:
         eye = [senses.eye_deg / EYE_RANGE_DEG, senses.eye_velocity_deg_s / EYE_SPEED_SCALE_DEG_S]
         sound = np.dstack([senses.loudness, senses.sound_deg / EYE_RANGE_DEG])
-        return self({"retina": senses.retina, "eye": np.hstack(eye), "sound": sound.reshape(-1, 6)})
+        seen = {"eye": np.hstack(eye), "sound": sound.reshape(-1, 6)}
+        if self._find_spots:
+            return seen | {"spots": self._find_spots(senses.retina[:, : len(CHANNELS)])}
+        return seen | {"retina": senses.retina}
 
     def command(self, actions: np.ndarray, memory: Memory) -> np.ndarray:
         return actions
 
-    def __call__(self, observations: Any) -> Arrays:
-        seen = dict(observations)
-        if self._find_spots:
-            seen["spots"] = self._find_spots(seen.pop("retina")[:, : len(CHANNELS)])
-        return seen
-
 
 class TrainingEnvs(VecEnvWrapper):
-    """Shows a `NetworkView` and counts saccades. Its infos say only where to bootstrap."""
+    """Puts a view between the envs and the network, and counts the saccades made."""
 
-    def __init__(self, envs: VecEnv, view: NetworkView) -> None:
-        super().__init__(envs, view.space)
-        self._view, self.saccades_made = view, 0
-        self._in_trial = np.zeros(envs.num_envs, int)
+    def __init__(self, envs: VecEnv, view: NetworkView | PriorityView) -> None:
+        super().__init__(envs, view.space, view.action_space)
+        self._view, self._memory = view, view.new_memory(envs.num_envs)
+        self.saccades_made, self._in_trial = 0, np.zeros(envs.num_envs, int)
 
     def reset(self) -> Arrays:
         self._in_trial[:] = 0
-        return self._view(self.venv.reset())
+        return self._see(self.venv.reset(), np.ones(self.num_envs, bool))
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self.venv.step_async(self._view.command(actions, self._memory))
 
     def step_wait(self) -> tuple[Arrays, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         observations, rewards, ended, infos = self.venv.step_wait()
+        self._note_step(ended, infos)
+        for row in np.flatnonzero(ended):
+            info, last = infos[row], infos[row].pop("terminal_observation", {})
+            is_cut_short = info.get("TimeLimit.truncated") and info.get("outcome") not in _FAILURES
+            info["TimeLimit.truncated"] = bool(is_cut_short)
+            if is_cut_short:  # Only `max_episode_steps` does that.
+                memory = {name: values[[row]] for name, values in self._memory.items()}
+                seen = self._view.see(Senses({key: last[key][None] for key in last}), memory)
+                info["terminal_observation"] = {key: seen[key][0] for key in seen}
+        return self._see(observations, ended), rewards, ended, infos
+
+    def _note_step(self, ended: np.ndarray, infos: list[dict[str, Any]]) -> None:
         saccades = np.array([info["saccades"] for info in infos])
         # The count falls to 0 between the trials of one episode.
         self.saccades_made += int(np.maximum(saccades - self._in_trial, 0).sum())
         self._in_trial = np.where(ended, 0, saccades)
-        kept: list[dict[str, Any]] = [{} for _ in infos]
-        for row in rows_cut_short(ended, infos):
-            last = self._view(as_batch(infos[row]["terminal_observation"]))
-            kept[row] = {"TimeLimit.truncated": True, "terminal_observation": first_row(last)}
-        return self._view(observations), rewards, ended, kept
 
-
-def rows_cut_short(ended: np.ndarray, infos: list[dict[str, Any]]) -> list[int]:
-    """The rows that `max_episode_steps` has just ended, past which the value is bootstrapped.
-
-    A single env also calls it truncation when saccades or time run out, but that is a failure.
-    """
-    failures = (Outcome.OUT_OF_TIME, Outcome.OUT_OF_SACCADES)
-    return [
-        row
-        for row in np.flatnonzero(ended).tolist()
-        if infos[row].get("TimeLimit.truncated") and infos[row].get("outcome") not in failures
-    ]
-
-
-def as_batch(observation: Arrays) -> Arrays:
-    return {name: values[None] for name, values in observation.items()}
-
-
-def first_row(observations: Arrays) -> Arrays:
-    return {name: values[0] for name, values in observations.items()}
+    def _see(self, observations: Any, is_first: np.ndarray) -> Arrays:
+        for values in self._memory.values():
+            values[is_first] = 0
+        return self._view.see(Senses(observations), self._memory)
 
 
 def as_sb3_envs(env: Any, count: int) -> VecEnv:

@@ -12,25 +12,21 @@ KEPT = 0.5  # The weight of the counts so far, beside those of a new stage
 
 
 class Curriculum:
-    def __init__(self) -> None:
+    def __init__(self, tasks: Sequence[str], is_taught: bool) -> None:
+        self._is_learnt, self._is_taught = np.isin(SUITE, tasks), is_taught
         # Trials won, trials played and steps taken, lately, at each task and level
         self.counts = np.zeros((3, len(SUITE), len(LEVELS)))
 
-    @property
-    def success_rates(self) -> np.ndarray:
-        return np.asarray(self.counts[0] / (self.counts[1] + 0.5))
-
-    def deal(
-        self, rows: int, tasks: Sequence[str], is_taught: bool, rng: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def deal(self, rows: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Each row's task and level for the next stage, as indices. Most go where most is lost."""
-        rates = self.success_rates
+        won, played, steps = self.counts
+        rates = won / (played + 0.5)
         is_passed = np.maximum.accumulate(rates[:, ::-1], axis=1)[:, ::-1] > PASS_RATE
-        needs = np.isin(SUITE, tasks)[:, None] * (1.1 - rates)
+        needs = self._is_learnt[:, None] * (1.1 - rates)
         needs[:, 1:] *= is_passed[:, :-1]
         needs[:, 0] *= ~is_passed[:, 1]
-        if not is_taught:  # Reward teaches little where it seldom comes.
-            needs *= np.sqrt((self.counts[0] + 1) / (self.counts[2] + 20))
+        if not self._is_taught:  # Reward teaches little where it seldom comes.
+            needs *= np.sqrt((won + 1) / (steps + 20))
         marks = (np.arange(rows) + rng.random()) / rows
         return np.divmod(np.searchsorted(needs.cumsum() / needs.sum(), marks, "right"), len(LEVELS))
 

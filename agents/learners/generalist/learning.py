@@ -5,20 +5,21 @@ is DAgger (Ross, Gordon and Bagnell 2011). Without one, they are the places that
 weighted by how much better than expected they turned out, which is an advantage actor-critic.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from saccade_gym.agents.learners.generalist.acting import STEP_MS, choose, log_density, move_to
-from saccade_gym.agents.learners.generalist.curriculum import LEVELS, Curriculum
+from saccade_gym.agents.learners.generalist.curriculum import LEVELS
 from saccade_gym.agents.learners.generalist.detector import SCORES_DEG, take_pictures
 from saccade_gym.agents.learners.generalist.fixed.features import bend_of
 from saccade_gym.agents.learners.generalist.network import LEARNED, Network, Output, new_memory
-from saccade_gym.agents.learners.generalist.optimiser import Optimiser
 from saccade_gym.agents.learners.generalist.settings import GeneralistSettings
+from saccade_gym.agents.learners.trainable import DIVERGED, training_seed
 from saccade_gym.agents.policy import Senses
 from saccade_gym.agents.teacher import Teacher
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG, to_saccade_deg
@@ -26,7 +27,9 @@ from saccade_gym.errors import SaccadeGymError
 from saccade_gym.tasks import SUITE, make_vec
 from saccade_gym.wrappers import VectorObserveContext
 
-FIRST_SEED, SEEDS = 1_000_000_000, 1_000_000_000  # Of the envs. No evaluation uses these.
+if TYPE_CHECKING:
+    from saccade_gym.agents.learners.generalist.policy import Generalist
+
 STAGE_UPDATES = 36  # Then the curriculum deals the rows out again.
 WARM_UP_UPDATES = 30
 NEAR_DEG = 0.5  # The detector is to peak about this near to a goal.
@@ -47,72 +50,58 @@ class Record(NamedTuple):
     drift: np.ndarray
 
 
-class Trainer:
-    def __init__(self, network: Network, seed: int) -> None:
-        self.network, self.seed = network, seed
-        self.optimiser, self.curriculum = Optimiser(network), Curriculum()
-        self.steps = self.saccades_made = 0
-        self.losses: dict[str, float] = {}
+def learn(agent: "Generalist", until: int) -> Iterator[int]:
+    """Learn up to step `until`, and yield the count after each update.
 
-    def learn(
-        self, until: int, tasks: Sequence[str], settings: GeneralistSettings
-    ) -> Iterator[int]:
-        """Learn up to step `until`, and yield the count after each update.
+    A stage follows from the seed and the steps so far, so a checkpoint resumes exactly.
+    """
+    rows = agent.settings.n_envs
+    while agent.steps < until:
+        rng = np.random.default_rng([agent.seed, agent.steps])
+        tasks, levels = agent.curriculum.deal(rows, rng)
+        stage = Stage(agent, tasks, levels, rng)
+        for _ in range(STAGE_UPDATES):
+            length = min(agent.settings.n_steps, math.ceil((until - agent.steps) / rows))
+            if length < 1:
+                break
+            output, record = stage.play(length)
+            update(agent, output, record)
+            agent.steps += rows * length
+            agent.saccades_made += int((np.abs(record.moved_deg) > 0.2).sum())
+            yield agent.steps
+        agent.curriculum.note(tasks, levels, stage.counts)
 
-        A stage follows from the seed and the steps so far, so a checkpoint resumes exactly.
-        """
-        rows = settings.n_envs
-        while self.steps < until:
-            rng = np.random.default_rng([self.seed, self.steps])
-            dealt = self.curriculum.deal(rows, tasks, settings.teacher is not None, rng)
-            stage = Stage(self.network, *dealt, settings.teacher is not None, rng)
-            for _ in range(STAGE_UPDATES):
-                length = min(settings.n_steps, -((self.steps - until) // rows))
-                if length < 1:
-                    break
-                output, record = stage.play(length)
-                self._update(output, record, settings)
-                self.steps += rows * length
-                self.saccades_made += int((np.abs(record.moved_deg) > 0.2).sum())
-                yield self.steps
-            self.curriculum.note(*dealt, stage.counts)
 
-    def _update(self, output: Output, record: Record, settings: GeneralistSettings) -> None:
-        if settings.teacher:
-            losses = teacher_losses(self.network, output, record)
-        else:
-            losses = reward_losses(self.network, output, record, settings)
-        losses["motor"] = motor_loss(self.network, output, record)
-        count = len(record.rewards)
-        (torch.stack(list(losses.values())).sum() / count).backward()
-        if not torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1).isfinite():
-            raise SaccadeGymError(
-                "Learning has diverged to infinity or NaN. Lower the learning rate."
-            )
-        warmth = (self.steps / count + 1) / WARM_UP_UPDATES
-        left = max(1.6 * (1 - self.steps / settings.steps), 0.02)
-        self.optimiser.step(settings.learning_rate * min(warmth, 1, left))
-        self.losses = {f"train/{name}": loss.item() / count for name, loss in losses.items()}
+def update(agent: "Generalist", output: Output, record: Record) -> None:
+    """Take one step of the optimiser. The learning rate warms up, holds, and then falls."""
+    network, settings, count = agent.network, agent.settings, len(record.rewards)
+    if settings.teacher:
+        losses = teacher_losses(network, output, record)
+    else:
+        losses = reward_losses(network, output, record, settings)
+    losses["motor"] = motor_loss(network, output, record)
+    (torch.stack(list(losses.values())).sum() / count).backward()
+    if not torch.nn.utils.clip_grad_norm_(network.parameters(), 1).isfinite():
+        raise SaccadeGymError(DIVERGED)
+    warmth = (agent.steps / count + 1) / WARM_UP_UPDATES
+    left = max(1.6 * (1 - agent.steps / settings.steps), 0.02)
+    agent.optimiser.step(settings.learning_rate * min(warmth, 1, left))
+    agent.losses = {f"train/{name}": loss.item() / count for name, loss in losses.items()}
 
 
 class Stage:
     """A batch of envs, each with a task and a level, and the network's memory of their episodes."""
 
     def __init__(
-        self,
-        network: Network,
-        tasks: np.ndarray,
-        levels: np.ndarray,
-        is_taught: bool,
-        rng: np.random.Generator,
+        self, agent: "Generalist", tasks: np.ndarray, levels: np.ndarray, rng: np.random.Generator
     ) -> None:
         names, count = [SUITE[task] for task in tasks], len(tasks)
         envs: Any = make_vec(names, count, dt_ms=STEP_MS, autoreset_mode="SameStep")
         for row, level in enumerate(levels):
             envs.row(row).set_level(LEVELS[level])
-        self.network, self.rng, self.envs = network, rng, VectorObserveContext(envs)
-        self.teacher = Teacher(envs) if is_taught else None
-        self.observation, _ = self.envs.reset(seed=FIRST_SEED + int(rng.integers(SEEDS)))
+        self.network, self.rng, self.envs = agent.network, rng, VectorObserveContext(envs)
+        self.teacher = Teacher(envs) if agent.settings.teacher else None
+        self.observation, _ = self.envs.reset(seed=training_seed(rng))
         self.memory = new_memory(count)
         self.counts, self._returns = np.zeros((3, count)), np.zeros(count)
         self._trials = np.array([task.trials for task in envs.get_attr("description")])
@@ -127,10 +116,8 @@ class Stage:
 
     def _step(self) -> tuple[Output, Record]:
         seen, senses = self.observation, Senses(self.observation)
-        context = {"task": seen["task"], "last_reward": seen["last_reward"].ravel()}
-        context["last_saccade_deg"] = to_saccade_deg(seen["last_action"][:, :2]) @ (1, 1j)
         pictures = take_pictures(senses)
-        output = self.network(senses, pictures, context, self.memory)
+        output = self.network(senses, pictures, seen, self.memory)
         chosen_deg = choose(output, None if self.teacher else self.rng)
         actions = move_to(chosen_deg, output, senses, self.memory)
         unknown = np.full((senses.count, 2), np.nan)

@@ -78,7 +78,7 @@ class Network(nn.Module):
     ) -> Output:
         """Take one step, and update the memory in place.
 
-        `context` holds each row's `task`, its `last_saccade_deg` and its `last_reward`.
+        `context` holds each row's `task`, `last_action` and `last_reward`.
         """
         eye_deg, when = senses.eye_deg @ (1, 1j), features.when(memory["step"])
         hidden, cell, tally, slots = (self.tensor(memory[name]) for name in LEARNED)

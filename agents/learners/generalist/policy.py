@@ -1,85 +1,60 @@
-"""The generalist as an agent: playing, saving and restoring."""
+"""The generalist as an agent."""
 
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field
 
+from saccade_gym.agents.learners.generalist.curriculum import Curriculum
 from saccade_gym.agents.learners.generalist.fixed.tokens import CELLS, lattice_deg
 from saccade_gym.agents.learners.generalist.settings import GeneralistSettings
-from saccade_gym.agents.learners.shipped import WEIGHTS_FOLDER
-from saccade_gym.agents.policy import Memory, Policy, Senses
-from saccade_gym.agents.saved import Header, read_agent, write_agent
-from saccade_gym.engine.motor_map import to_saccade_deg
+from saccade_gym.agents.learners.trainable import Arrays, Trainable, fill_tensors, restore
+from saccade_gym.agents.policy import Memory, Senses
+from saccade_gym.agents.saved import WEIGHTS_FOLDER, read_agent
 from saccade_gym.envs.description import TaskDescription
-from saccade_gym.errors import SaccadeGymError, UnsupportedTaskError, require_extra
+from saccade_gym.errors import UnsupportedTaskError, require_extra
 from saccade_gym.panels import MapPanel, Panel
 from saccade_gym.tasks import SUITE
-from saccade_gym.validation import FieldError, StrictModel
 
 require_extra("train", "torch", "The generalist")
 
 import torch  # noqa: E402
 
-from saccade_gym.agents.learners.generalist import acting, detector, network  # noqa: E402
-from saccade_gym.agents.learners.generalist.learning import Trainer  # noqa: E402
+from saccade_gym.agents.learners.generalist import acting, detector, learning, network  # noqa: E402
+from saccade_gym.agents.learners.generalist.optimiser import Optimiser  # noqa: E402
 
 PANEL_SIDE, PANEL_PITCH_DEG = 81, 0.8
 
 
-class Stored(StrictModel):
-    learner: GeneralistSettings
-    steps: int = Field(ge=0, lt=2**53)
-    saccades_made: int = Field(ge=0, lt=2**53)
-    notes: dict[str, Any]
-
-
-class Generalist(Policy):
+class Generalist(Trainable):
     """Plays any task of the suite, or a mixture of them, with one set of weights.
 
     Set `remembers` to False, and all its memory is wiped before each step.
     """
 
-    keeps_subjects_apart = True
+    keeps_subjects_apart = remembers = True
+    settings: GeneralistSettings
 
     def __init__(self, env: Any, seed: int, settings: GeneralistSettings) -> None:
-        super().__init__(env, seed)
+        super().__init__(env, seed, settings)
         for task in self._tasks:
             _require_fit(task)
         self.needs_whole_batch = len(self._tasks) > 1
-        self.settings, self.remembers = settings, True
-        self.notes: dict[str, Any] = {}  # How a loaded agent was made
         with torch.random.fork_rng([]):
             torch.manual_seed(seed)
             self.network = network.Network()
-        self._trainer = Trainer(self.network, seed)
-
-    @property
-    def steps(self) -> int:
-        return self._trainer.steps
-
-    @property
-    def saccades_made(self) -> int:
-        return self._trainer.saccades_made
-
-    @property
-    def losses(self) -> dict[str, float]:
-        return self._trainer.losses
+        self.optimiser = Optimiser(self.network)
+        self.curriculum = Curriculum([task.name for task in self._tasks], bool(settings.teacher))
 
     def learn(
-        self,
-        steps: int,
-        progress: Callable[[int], None] | None = None,
-        tasks: Sequence[str] = SUITE,
-        device: str = "cpu",
-    ) -> None:
-        """Learn these tasks for `steps` more steps, in envs of its own, on levels easy to hard."""
+        self, steps: int, progress: Callable[[int], None] | None = None, device: str = "cpu"
+    ) -> Self:
+        """Learn its env's tasks for `steps` more steps, in envs of its own, from easy to hard."""
         self.network.to(device)
-        for done in self._trainer.learn(self.steps + steps, tasks, self.settings):
+        for done in learning.learn(self, self.steps + steps):
             if progress:
                 progress(done)
+        return self
 
     def new_memory(self, count: int) -> Memory:
         aims = count, network.SLOTS + network.TURNS
@@ -107,7 +82,7 @@ class Generalist(Policy):
     def _decide(self, senses: Senses, memory: Memory, tasks: list[TaskDescription]) -> None:
         context = {
             "task": np.array([SUITE.index(task.name) for task in tasks]),
-            "last_saccade_deg": to_saccade_deg(memory["action"][:, :2]) @ (1, 1j),
+            "last_action": memory["action"],
             "last_reward": memory["reward"],
         }
         if not self.remembers:
@@ -139,47 +114,24 @@ class Generalist(Policy):
             panel("Attention", state["attended"][0], state["places_deg"][0], attending),
         ]
 
-    def save(
-        self, path: str | Path, notes: Mapping[str, Any] | None = None, checkpoint: bool = False
-    ) -> Path:
-        """Write to a run folder or a .npz file. A `checkpoint` adds optimiser and curriculum."""
-        stored = Stored(
-            learner=self.settings,
-            steps=self.steps,
-            saccades_made=self.saccades_made,
-            notes=notes or {},
-        )
-        arrays = {name: tensor.cpu().numpy() for name, tensor in self._tensors(checkpoint).items()}
-        return write_agent(path, self.settings.algo, stored.model_dump(), arrays)
+    def get_arrays(self, checkpoint: bool) -> Arrays:
+        return {name: tensor.cpu().numpy() for name, tensor in self._tensors(checkpoint).items()}
+
+    def set_arrays(self, arrays: Arrays) -> None:
+        fill_tensors(self._tensors("curriculum" in arrays), arrays)
 
     def _tensors(self, checkpoint: bool) -> dict[str, torch.Tensor]:
         tensors = dict(self.network.state_dict())
         if checkpoint:
-            tensors |= self._trainer.optimiser.moments
-            tensors["curriculum"] = torch.from_numpy(self._trainer.curriculum.counts)
+            tensors |= self.optimiser.moments
+            tensors["curriculum"] = torch.from_numpy(self.curriculum.counts)
         return tensors
-
-
-def restore(header: Header, arrays: Mapping[str, np.ndarray], env: Any, seed: int) -> Generalist:
-    try:
-        stored = Stored(**header.settings)
-    except FieldError as error:
-        raise SaccadeGymError(f"Its header is not a generalist's. {error}") from None
-    agent = Generalist(env, seed, stored.learner)
-    for name, tensor in agent._tensors("curriculum" in arrays).items():
-        if name not in arrays or arrays[name].shape != tensor.shape:
-            raise SaccadeGymError(
-                f"Its weights do not fit the network at '{name}'. Train it again."
-            )
-        tensor.copy_(torch.from_numpy(arrays[name]))
-    agent._trainer.steps, agent._trainer.saccades_made = stored.steps, stored.saccades_made
-    agent.notes = stored.notes
-    return agent
 
 
 def shipped(env: Any, seed: int, remembers: bool) -> Generalist:
     """The taught weights that come with the package. They play only the built-in tasks."""
     agent = restore(*read_agent(WEIGHTS_FOLDER / "generalist.npz"), env, seed)
+    assert isinstance(agent, Generalist)
     for task in agent._tasks:
         if not task.is_builtin:
             raise UnsupportedTaskError(

@@ -1,6 +1,6 @@
 """The generalist's settings. Reading them needs no torch."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -19,10 +19,6 @@ class GeneralistSettings(StrictModel):
     gamma: Number = Field(0.8, ge=0, le=1)
     gae_lambda: Number = Field(0.9, ge=0, le=1)
     ent_coef: Number = Field(0.01, ge=0)
-
-    @property
-    def given(self) -> dict[str, Any]:
-        return self.model_dump(exclude_none=True)
 
 
 class ShippedParameters(StrictModel):

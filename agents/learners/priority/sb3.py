@@ -9,12 +9,12 @@ import torch
 from sb3_contrib import RecurrentPPO
 from sb3_contrib.common.recurrent.buffers import RecurrentDictRolloutBuffer
 from sb3_contrib.common.recurrent.type_aliases import RecurrentDictRolloutBufferSamples, RNNStates
-from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env import VecEnv
 
 from saccade_gym.agents.learners.priority.policy import PriorityPolicy
-from saccade_gym.agents.learners.priority.view import IGNORED, Arrays, PriorityView, novelty
-from saccade_gym.agents.learners.training_envs import as_batch, first_row, rows_cut_short
-from saccade_gym.agents.policy import Senses
+from saccade_gym.agents.learners.priority.view import IGNORED, PriorityView, novelty
+from saccade_gym.agents.learners.trainable import Arrays
+from saccade_gym.agents.learners.training_envs import TrainingEnvs
 from saccade_gym.engine.trial.outcome import Outcome
 from saccade_gym.envs.description import describe, engine_state
 
@@ -25,45 +25,26 @@ CURIOSITY = 0.4
 RECENT_EPISODES = 200
 
 
-class PriorityEnvs(VecEnvWrapper):
+class PriorityEnvs(TrainingEnvs):
     """Shows a `PriorityPolicy` its maps, and turns its choices into the env's actions.
 
     The policy sees the unshaped reward, since shaping tells where the target is. It still learns
-    from the env's own reward, and from `curiosity`: an episode's first look at something new earns
-    that, less as more episodes are won.
+    from the env's own reward, plus a bonus for an episode's first look at something new. That bonus
+    is at most `curiosity`, and it shrinks as more episodes are won.
     """
 
     def __init__(self, envs: VecEnv, curiosity: float = CURIOSITY) -> None:
+        super().__init__(envs, PriorityView(describe(envs)))
         self._curiosity, self._won = curiosity, deque[bool](maxlen=RECENT_EPISODES)
-        self._view = view = PriorityView(describe(envs))
-        super().__init__(envs, view.space, view.action_space)
-        self._memory, self._unpaid = view.new_memory(envs.num_envs), np.ones(envs.num_envs)
+        self._unpaid = np.ones(envs.num_envs)  # The share of each episode's bonus that is left
         self._scores = np.zeros(envs.num_envs)  # Of each row's trial so far
 
     def reset(self) -> Arrays:
-        self._memory = self._view.new_memory(self.num_envs)
         self._unpaid[:], self._scores[:] = 1, 0
-        observations: Any = self.venv.reset()
-        return self._view.see(Senses(observations), self._memory)
-
-    def step_async(self, actions: np.ndarray) -> None:
-        self.venv.step_async(self._view.command(actions, self._memory))
+        return super().reset()
 
     def step_wait(self) -> tuple[Arrays, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        observations: Any
-        observations, rewards, ended, infos = self.venv.step_wait()
-        self._memory["reward"][:] = self._unshaped_rewards(ended)
-        cut_short = rows_cut_short(ended, infos)
-        for row in np.flatnonzero(ended):
-            last = infos[row].pop("terminal_observation", None)
-            infos[row]["TimeLimit.truncated"] = row in cut_short
-            if row in cut_short:
-                memory = {name: values[[row]] for name, values in self._memory.items()}
-                last_seen = self._view.see(Senses(as_batch(last)), memory)
-                infos[row]["terminal_observation"] = first_row(last_seen)
-        for values in self._memory.values():
-            values[ended] = 0
-        seen = self._view.see(Senses(observations), self._memory)
+        seen, rewards, ended, infos = super().step_wait()
         self._won.extend((rewards[ended] > 0).tolist())
         curiosity = self._curiosity * (1 - sum(self._won) / max(len(self._won), 1))
         self._unpaid[ended] = 1
@@ -71,12 +52,12 @@ class PriorityEnvs(VecEnvWrapper):
         self._unpaid -= paid
         return seen, rewards + curiosity * paid, ended, infos
 
-    def _unshaped_rewards(self, ended: np.ndarray) -> np.ndarray:
-        """The rise in each trial's score. A row that has ended already holds its next trial."""
+    def _note_step(self, ended: np.ndarray, infos: list[dict[str, Any]]) -> None:
+        """Show the rise in each trial's score. An ended row already holds its next trial."""
+        super()._note_step(ended, infos)
         trials = engine_state(self.venv).trials
-        rewards = np.where(ended, 0, trials["score"] - self._scores)
+        self._memory["reward"][:] = np.where(ended, 0, trials["score"] - self._scores)
         self._scores = np.where(trials["outcome"] == Outcome.RUNNING, trials["score"], 0)
-        return rewards
 
 
 class WholeRollouts(RecurrentDictRolloutBuffer):

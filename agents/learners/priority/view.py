@@ -4,13 +4,12 @@ import numpy as np
 from gymnasium import spaces
 
 from saccade_gym.agents.learners.priority import canvas
+from saccade_gym.agents.learners.trainable import Arrays
 from saccade_gym.agents.policy import Memory, Senses
 from saccade_gym.engine.motor_map import map_radius, to_saccade_deg
 from saccade_gym.engine.vision.channels import GREY_CODE
 from saccade_gym.envs.description import TaskDescription
 from saccade_gym.panels import MapPanel, Panel
-
-Arrays = dict[str, np.ndarray]
 
 # A choice: its site, whether to go, quarter turns, the aim in sites, and pursuit
 SITE, GO, TURN, AIM, PURSUIT = 0, 1, 2, slice(3, 5), slice(5, 7)

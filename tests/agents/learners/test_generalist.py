@@ -97,11 +97,11 @@ def test_muons_step_has_the_gradients_directions_and_even_lengths():
 
 
 def test_the_curriculum_opens_levels_in_turn_and_favours_what_is_lost():
-    curriculum, rng = Curriculum(), np.random.default_rng(0)
-    tasks, levels = curriculum.deal(12, ["Crowd", "Camouflage"], True, rng)
+    curriculum, rng = Curriculum(["Crowd", "Camouflage"], True), np.random.default_rng(0)
+    tasks, levels = curriculum.deal(12, rng)
     assert (list(np.bincount(tasks)), set(levels)) == ([6, 6], {0})
     curriculum.note(np.array([0, 0, 0]), np.arange(3), np.full((3, 3), 100))
-    tasks, levels = curriculum.deal(13, ["Crowd", "Camouflage"], True, rng)
+    tasks, levels = curriculum.deal(13, rng)
     assert list(levels[tasks == 0]) == [1, 2]
 
 
@@ -113,7 +113,7 @@ def test_it_learns_to_find_the_odd_one(teacher, steps):
         envs, 0, GeneralistSettings(teacher=teacher, steps=steps, n_envs=64, n_steps=2)
     )
     assert run_trials(agent, envs).success.mean() < 0.4
-    agent.learn(steps, tasks=["OddOne"])
+    agent.learn(steps)
     assert agent.steps == steps
     assert run_trials(agent, envs).success.mean() > 0.7  # Chance is 1 in 7.
 
@@ -167,5 +167,5 @@ def test_weights_of_another_shape_are_refused(tmp_path):
     env = saccade_gym.make("Recall")
     header, arrays = read_agent(Generalist(env, 0, GeneralistSettings()).save(tmp_path))
     write_agent(tmp_path, header.kind, header.settings, arrays | {"value.bias": np.zeros(2)})
-    with pytest.raises(SaccadeGymError, match=r"do not fit the network at 'value\.bias'"):
+    with pytest.raises(SaccadeGymError, match=r"has no 'value\.bias' shaped"):
         load_agent(tmp_path, env)

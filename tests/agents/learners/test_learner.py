@@ -31,7 +31,7 @@ def tiny(algo="ppo", env=None, seed=0, **changes):
 
 
 def same_weights(first, second):
-    ours, theirs = models.weights_of(first.model), models.weights_of(second.model)
+    ours, theirs = first.get_arrays(), second.get_arrays()
     return all(np.array_equal(ours[name], theirs[name]) for name in ours)
 
 

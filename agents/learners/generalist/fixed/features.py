@@ -3,6 +3,7 @@
 import numpy as np
 
 from saccade_gym.agents.policy import Memory, Senses
+from saccade_gym.engine.motor_map import to_saccade_deg
 
 WHEN, WHERE, BODY, SLOT_FEATURES = 8, 16, 16, 5  # How many each function gives
 OLDEST_STEPS = 20
@@ -35,7 +36,8 @@ def of_body(
     senses: Senses, context: dict[str, np.ndarray], memory: Memory, counts: np.ndarray
 ) -> np.ndarray:
     """Encode the eye's state, its last command and movement, and how many tokens it sees."""
-    eye_deg, commanded_deg = senses.eye_deg @ (1, 1j), context["last_saccade_deg"]
+    eye_deg = senses.eye_deg @ (1, 1j)
+    commanded_deg = to_saccade_deg(context["last_action"][:, :2]) @ (1, 1j)
     moved_deg = (eye_deg - memory["eye_deg"]) * (memory["step"] > 0)
     bend = bend_of(commanded_deg, moved_deg)
     velocity = (senses.eye_velocity_deg_s / 10).clip(-3, 3)
