@@ -16,7 +16,6 @@ from saccade_gym.cli.options import (
     read_pairs,
     read_seeds,
 )
-from saccade_gym.errors import SaccadeGymError
 
 
 def run(
@@ -27,11 +26,11 @@ def run(
         str | None,
         option(
             "ppo, generalist, priority, reflex, a2c, sac, td3, recurrent-ppo, som or som-ritter. "
-            "Default: ppo, or generalist for the suite. Any other gets a run for each suite task."
+            "Default: ppo, or generalist for the suite, on which any other trains once per task."
         ),
     ] = None,
     teacher: Annotated[
-        str | None, option("'oracle' teaches the generalist. Default: it learns from reward alone.")
+        str | None, option("With 'oracle', generalist is taught where to look. Default: none.")
     ] = None,
     out: Annotated[Path | None, option("The run's folder. Default: runs/<task>-<algo>.")] = None,
     seed: Annotated[int | None, option("The seed of the weights and trials. Default: 0.")] = None,
@@ -40,19 +39,17 @@ def run(
     ] = None,
     steps: Annotated[
         int | None,
-        option("Env steps to train for, over all tasks. The suite's default is 3,900,000."),
+        option("Env steps, summed over the tasks. Default: tuned, or 3,900,000 for the suite."),
     ] = None,
     device: Annotated[
         str | None,
-        option(
-            "cpu, cuda or another of torch's. Default: cuda, if present, for generalist and cnn."
-        ),
+        option("A torch device. Default: cpu, but generalist and cnn use cuda if there is one."),
     ] = None,
     extractor: Annotated[
         str | None, option("The feature extractor: retina (the default), or cnn for SB3's own.")
     ] = None,
-    learning_rate: Annotated[float | None, option("The learning rate, before it falls.")] = None,
-    gamma: Annotated[float | None, option("The discount for each step.")] = None,
+    learning_rate: Annotated[float | None, option("The initial learning rate.")] = None,
+    gamma: Annotated[float | None, option("The discount factor.")] = None,
     change: Annotated[
         list[str] | None,
         option("Any hyperparameter, as in n_envs=64. Repeatable.", "--set", metavar="NAME=VALUE"),
@@ -66,16 +63,17 @@ def run(
     env: Env = None,
     override: Override = None,
     eval_every: Annotated[
-        int | None, option("Steps between evaluations and checkpoints. Default: a tenth of all.")
+        int | None,
+        option("Steps between evaluations. Default: a tenth of --steps, up to 102,400 a task."),
     ] = None,
     eval_episodes: Annotated[
         int | None,
         option("Episodes of a task in each evaluation. Default: 200, or 50 for the suite."),
     ] = None,
     tensorboard: Annotated[bool, option("Log to OUT/tensorboard.", "--tensorboard")] = False,
-    resume: Annotated[bool, option("Go on from the last checkpoint.", "--resume")] = False,
+    resume: Annotated[bool, option("Continue from the last checkpoint.", "--resume")] = False,
     overwrite: Annotated[bool, option("Replace the run in OUT.", "--overwrite")] = False,
-    jobs: Annotated[int, option("Runs to train at once. -1 is one for each core.")] = 1,
+    jobs: Annotated[int, option("How many runs to train at once. -1 uses every core.")] = 1,
     scheduler: Scheduler = None,
     quiet: Annotated[bool, option("Show no progress.", "--quiet")] = False,
 ) -> None:
@@ -93,22 +91,19 @@ def run(
         "arguments": env_arguments(timing, images, env, override, level),
         "curriculum": None if curriculum is None else curriculum.split(","),
         **{"eval_every": eval_every, "eval_episodes": eval_episodes, "quiet": quiet},
+        **{"jobs": jobs, "scheduler": scheduler},
         **{"tensorboard": tensorboard, "resume": resume, "overwrite": overwrite, "device": device},
     }
     folder = out or default_folder(task, algo)
     try:
-        if seeds is not None:
-            train_seeds(folder, read_seeds(seeds), jobs=jobs, scheduler=scheduler, **options)
-        elif jobs != 1 or scheduler:
-            raise SaccadeGymError(
-                "--jobs and --scheduler share out several runs. Add --seeds, as in --seeds 0,1,2."
-            )
-        else:
+        if seeds is None:
             train(folder, **options)
+        else:
+            train_seeds(folder, read_seeds(seeds), **options)
     except KeyboardInterrupt:
         again = ["saccade-gym", "train", "--resume", "--out", str(folder)]
         if seeds:
             again += ["--seeds", seeds]
-        typer.echo(f"Interrupted. To go on: {shlex.join(again)}", err=True)
+        typer.echo(f"Interrupted. To continue: {shlex.join(again)}", err=True)
         raise typer.Exit(130) from None
     typer.echo(f"Wrote {folder}. Score it: {bench_command(folder)}")

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
-from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -14,8 +13,8 @@ from saccade_gym.jobs import run_jobs
 from saccade_gym.reporting.csv_files import csv_text
 from saccade_gym.reporting.output_folder import MANIFEST, OutputFolder, as_png
 from saccade_gym.reporting.terminal import Reporter
-from saccade_gym.tasks import SUITE
 from saccade_gym.training import folder as folders
+from saccade_gym.training.folder import BY_SEED, BY_TASK, SINGLE
 from saccade_gym.training.plan import Request, RunPlan, names_suite, split_by_task
 from saccade_gym.training.run import draw_curves, evaluation_text, run_to_end
 from saccade_gym.training.trainees import choose_device, make_trainee
@@ -25,143 +24,90 @@ __all__ = ["train", "train_seeds"]
 SUMMARY, SUMMARY_PLOT, SUMMARY_VERSION = "seeds.csv", "seeds.png", 1
 
 
-class _How(NamedTuple):
-    """How runs are carried out. None of it is recorded, so a run may resume in another way."""
-
-    resume: bool
-    overwrite: bool
-    tensorboard: bool
-    device: str | None
-    quiet: bool
-    jobs: int = 1
-    scheduler: str | None = None
-
-    @property
-    def is_one_at_a_time(self) -> bool:
-        return self.jobs == 1 and not self.scheduler
-
-
-def train(
-    out: str | Path,
-    *,
-    resume: bool = False,
-    overwrite: bool = False,
-    tensorboard: bool = False,
-    device: str | None = None,
-    quiet: bool = False,
-    **request: Any,
-) -> pd.DataFrame:
+def train(out: str | Path, **options: Any) -> pd.DataFrame:
     """Train one agent in the folder `out`, and return its learning curve.
 
-    `request` takes `task`, `algo`, `seed`, `settings` (changes to the tuned ones), `arguments`
-    (of the env), `curriculum` (levels), `eval_every` and `eval_episodes`. `device` is as in torch.
-    With `task="suite"`, the generalist learns all its tasks in one run, and any other learner gets
-    a run for each task, as in `train_seeds`.
+    These `options` are as the command's flags: `task`, `algo`, `seed`, `eval_every`,
+    `eval_episodes`, `device`, `resume`, `overwrite`, `tensorboard` and `quiet`. `curriculum` is a
+    list of levels. `settings` is a dict of hyperparameters, and `arguments` of env arguments.
+
+    With `task="suite"`, the generalist learns all 13 tasks in one run. Any other learner gets a
+    run for each task, as in `train_seeds`.
     """
-    folder, asked = user_path(out), Request(**request)
-    how = _How(resume, overwrite, tensorboard, device, quiet)
-    if _is_split(folder, asked, resume):
-        begun = _seeds_begun(folder) if resume and asked.seed is None else []
-        seeds = begun or [asked.seed or 0]
-        return pd.concat(_train_many(folder, seeds, asked, how).values(), ignore_index=True)
-    if not overwrite and (any(folder.glob(f"seed-*/{folders.RECORD}")) or _seeds_begun(folder)):
+    folder, request = user_path(out), Request(**options)
+    if not request.is_one_at_a_time:
         raise SaccadeGymError(
-            f"{folder} holds several seeds' runs. Pass --seeds, or another --out."
+            "--jobs and --scheduler train several seeds at once. Add --seeds, as in --seeds 0,1,2."
         )
-    _check(folders.plan_for(folder, asked, resume, overwrite), how)
+    if _is_by_task(folder, request):
+        begun = folders.seeds_begun(folder) if request.resume and request.seed is None else []
+        return _train_many(folder, begun or [request.seed or 0], request)
+    folders.require_layout(folder, SINGLE)
+    _check(folders.plan_for(folder, request), request)
     with locked(prepare_folder(folder)):
         # Another process may have run here before we took the lock, so look again.
-        folders.begin({folder: folders.plan_for(folder, asked, resume, overwrite)}, overwrite)
-        return _finish(folder, how, Reporter(not quiet))
+        folders.begin({folder: folders.plan_for(folder, request)}, request.overwrite)
+        return _finish(folder, request)
 
 
-def train_seeds(
-    out: str | Path,
-    seeds: Sequence[int],
-    *,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    resume: bool = False,
-    overwrite: bool = False,
-    tensorboard: bool = False,
-    device: str | None = None,
-    quiet: bool = False,
-    **request: Any,
-) -> pd.DataFrame:
+def train_seeds(out: str | Path, seeds: Sequence[int], **options: Any) -> pd.DataFrame:
     """Call `train` for each seed in `out/seed-<n>`, and return each run's last evaluation.
 
-    With `task="suite"`, any learner but the generalist gets a run for each task, in
-    `out/<task>/seed-<n>`, and a seed's runs share its steps. A run that fails stops no other. The
-    error comes once all have ended.
+    It takes the options of `train`, and also `jobs` and `scheduler`. With `task="suite"`, any
+    learner but the generalist gets a run for each task, in `out/<task>/seed-<n>`, and a seed's runs
+    share its steps. If a run fails, the others finish before the error is raised.
     """
-    if not len(seeds) or len(set(seeds)) < len(seeds) or request.pop("seed", None) is not None:
+    request = Request(**options)
+    if not len(seeds) or len(set(seeds)) < len(seeds) or request.seed is not None:
         raise SaccadeGymError("Give each seed once in --seeds, and leave out --seed.")
-    how = _How(resume, overwrite, tensorboard, device, quiet, jobs, scheduler)
-    return _last_rows(_train_many(out, seeds, Request(**request), how))
+    return _last_rows(_train_many(user_path(out), seeds, request))
 
 
-def _is_split(folder: Path, request: Request, resume: bool) -> bool:
+def _is_by_task(folder: Path, request: Request) -> bool:
     """Whether this is the suite with one run for each task."""
-    if resume and _seeds_begun(folder):
+    if request.resume and folders.seeds_begun(folder):
         return request.task is None or names_suite(request.task)
     return request.needs_a_run_for_each_task
 
 
-def _seeds_begun(folder: Path) -> list[int]:
-    """The seeds that have a run for each task of the suite in this folder."""
-    runs = folder.glob(f"{SUITE[0]}/seed-*/{folders.RECORD}")
-    numbers = (record.parent.name.removeprefix("seed-") for record in runs)
-    return sorted(int(number) for number in numbers if number.isdecimal())
-
-
-def _train_many(
-    out: str | Path, seeds: Sequence[int], request: Request, how: _How
-) -> dict[int, pd.DataFrame]:
-    """Finish every run, write their summary, and return each seed's curve over all its tasks."""
-    parent, resume, overwrite = user_path(out).resolve(), how.resume, how.overwrite
-    if (parent / folders.RECORD).exists():
-        raise SaccadeGymError(f"{parent} already holds a single run. Choose another --out.")
-    parts = split_by_task(request) if _is_split(parent, request, resume) else {"": request}
-    other_layout = f"{SUITE[0]}/seed-*" if "" in parts else "seed-*"
-    if any(parent.glob(f"{other_layout}/{folders.RECORD}")):
-        raise SaccadeGymError(f"{parent} holds runs of another kind. Choose another --out.")
-    runs = [(seed, task) for seed in seeds for task in parts]
-    asked = {
-        parent / task / f"seed-{seed}": Request(**dict(parts[task]) | {"seed": seed})
-        for seed, task in runs
-    }
-
-    def plans() -> dict[Path, RunPlan]:
-        return {out: folders.plan_for(out, asked[out], resume, overwrite) for out in asked}
-
-    for plan in list(plans().values())[: len(parts)]:
-        _check(plan, how)
+def _train_many(parent: Path, seeds: Sequence[int], request: Request) -> pd.DataFrame:
+    """Finish every run, write their summary, and return all their curves with a `seed` column."""
+    parent, is_by_task = parent.resolve(), _is_by_task(parent, request)
+    folders.require_layout(parent, BY_TASK if is_by_task else BY_SEED)
+    parts = split_by_task(request) if is_by_task else {"": request}
+    runs = [
+        (parent / task / f"seed-{seed}", Request(**dict(part) | {"seed": seed}))
+        for seed in seeds
+        for task, part in parts.items()
+    ]
+    plans = [folders.plan_for(*run) for run in runs]
+    for plan in plans[: len(parts)]:  # The other seeds would fail in the same way.
+        _check(plan, request)
     # With no inputs this checks `jobs` and reaches the scheduler, before anything is written.
-    list(run_jobs(print, [], how.jobs, how.scheduler))
-    may_replace = overwrite or (resume and _has_unlisted_summary(parent))
+    list(run_jobs(print, [], request.jobs, request.scheduler))
+    may_replace = request.overwrite or (request.resume and _has_unlisted_summary(parent))
     with OutputFolder(parent, (SUMMARY, SUMMARY_PLOT), may_replace, "train").held() as summaries:
         with ExitStack() as locks:
-            for folder in asked:
+            for folder, _ in runs:
                 locks.enter_context(locked(prepare_folder(folder)))
-            folders.begin(plans(), overwrite)
+            folders.begin({run[0]: folders.plan_for(*run) for run in runs}, request.overwrite)
 
-        reporter, finished, failures = Reporter(not how.quiet), {}, []
-        counter = Reporter(shown=False) if how.is_one_at_a_time else reporter  # Each has its bar.
-        outcomes = run_jobs(partial(_job, how=how), list(asked), how.jobs, how.scheduler)
+        finished, failures = {}, []
+        counter = Reporter(not (request.quiet or request.is_one_at_a_time))  # Else each has a bar.
+        outcomes = run_jobs(_job, runs, request.jobs, request.scheduler)
         with closing(outcomes), counter.bar(0, len(runs), "runs") as progress:
             for outcome in outcomes:
-                seed, task = runs[outcome.position]
-                name = f"Seed {seed} on {task}" if task else f"Seed {seed}"
+                asked = runs[outcome.position][1]
+                name = f"Seed {asked.seed} on {asked.task}" if is_by_task else f"Seed {asked.seed}"
                 if outcome.error is None:
-                    finished[seed, outcome.position] = outcome.value
+                    finished[asked.seed, outcome.position] = outcome.value
                     counter.say(f"{name}: {evaluation_text(outcome.value)}")
                 else:
                     failures.append(f"{name} failed: {outcome.error}")
                 progress(len(finished) + len(failures))
-        curves: dict[int, pd.DataFrame] = {}
-        for (seed, _), curve in sorted(finished.items()):
-            curves[seed] = pd.concat([curves.get(seed), curve], ignore_index=True)
-        if curves:
+        if finished:
+            curves = pd.concat(dict(sorted(finished.items())), names=["seed", "run"])
+            curves = curves.reset_index("seed").reset_index(drop=True)
             table = csv_text(_last_rows(curves), SUMMARY_VERSION)
             summaries.write({SUMMARY: table, SUMMARY_PLOT: as_png(draw_curves(curves))})
     if failures:
@@ -169,10 +115,9 @@ def _train_many(
     return curves
 
 
-def _last_rows(curves: dict[int, pd.DataFrame]) -> pd.DataFrame:
+def _last_rows(curves: pd.DataFrame) -> pd.DataFrame:
     """Each seed's last evaluation on each task."""
-    rows = {seed: curve.drop_duplicates("task", keep="last") for seed, curve in curves.items()}
-    return pd.concat(rows, names=["seed"]).reset_index("seed").reset_index(drop=True)
+    return curves.drop_duplicates(["seed", "task"], keep="last", ignore_index=True)
 
 
 def _has_unlisted_summary(parent: Path) -> bool:
@@ -182,27 +127,26 @@ def _has_unlisted_summary(parent: Path) -> bool:
     return (parent / SUMMARY).read_bytes().startswith(b"seed,agent,task,")
 
 
-def _check(plan: RunPlan, how: _How) -> None:
-    """Meet whatever would stop the run at its start, while the folder is still untouched."""
-    if how.tensorboard:
+def _check(plan: RunPlan, request: Request) -> None:
+    """Raise any error that would stop the run at its start, while the folder is still untouched."""
+    if request.tensorboard:
         require_extra("tensorboard", "tensorboard", "--tensorboard")
-    if not how.scheduler:  # A cluster's workers may have a device that this machine lacks.
-        choose_device(how.device, plan)
-    make_trainee(plan)
-    plan.make_envs(1).reset(seed=0)
+    if not request.scheduler:  # A cluster's workers may have a device that this machine lacks.
+        choose_device(request.device, plan)
+    make_trainee(plan).env.reset(seed=0)
 
 
-def _finish(folder: Path, how: _How, reporter: Reporter) -> pd.DataFrame:
+def _finish(folder: Path, request: Request) -> pd.DataFrame:
+    reporter = Reporter(request.is_one_at_a_time and not request.quiet)
+    reporter.say(f"Training in {folder}")
     with folders.replacing(folder) as staging:
-        plan = folders.read_plan(staging)
-        return run_to_end(staging, plan, how.tensorboard, how.device, reporter)
+        return run_to_end(staging, request, reporter)
 
 
-def _job(folder: Path, how: _How) -> pd.DataFrame:
+def _job(run: tuple[Path, Request]) -> pd.DataFrame:
     """Finish one run in a worker. It always resumes, since a job may start twice."""
+    folder, request = run
     if not (folders.staging_folder(folder) / folders.RECORD).exists():
         raise SaccadeGymError(f"A worker cannot see {folder}. Put --out on a shared file system.")
-    reporter = Reporter(how.is_one_at_a_time and not how.quiet)
-    reporter.say(f"Training in {folder}")
     with locked(folder):
-        return _finish(folder, how, reporter)
+        return _finish(folder, request)

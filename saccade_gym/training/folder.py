@@ -2,6 +2,7 @@
 
 import json
 import platform
+import shlex
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,7 +14,14 @@ from saccade_gym.agents.learners import curves
 from saccade_gym.errors import SaccadeGymError, require_known_version
 from saccade_gym.files import atomic_path, remove_partial_files, user_path, write_text
 from saccade_gym.tasks import SUITE
-from saccade_gym.training.plan import Request, RunPlan, new_plan, resumed_plan
+from saccade_gym.training.plan import (
+    WHOLE_SUITE,
+    Request,
+    RunPlan,
+    as_flags,
+    new_plan,
+    resumed_plan,
+)
 
 FORMAT_NAME, FORMAT_VERSION = "saccade-gym-run", 4
 RECORD, CHECKPOINT, PLOT, TENSORBOARD = "run.json", "checkpoint.npz", "curve.png", "tensorboard"
@@ -21,21 +29,42 @@ RUN_FILES = (RECORD, CHECKPOINT, saved.FILE_NAME, curves.FILE_NAME, PLOT)  # In 
 REPLACEMENT, _EVENTS = ".replacement", "events.out.tfevents.*"
 PACKAGES = "saccade-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselines3", "sb3-contrib"
 
+SINGLE, BY_SEED, BY_TASK = RECORD, f"seed-*/{RECORD}", f"{SUITE[0]}/seed-*/{RECORD}"
+_LAYOUTS = {  # Where a folder's records lie, and what to tell a user who asks for another layout
+    SINGLE: "a single run. Leave out --seeds",
+    BY_SEED: "several seeds' runs. Pass --seeds",
+    BY_TASK: "a run for each task of the suite. Pass --task suite and their --algo",
+}
 
-def plan_for(folder: Path, request: Request, resume: bool, overwrite: bool) -> RunPlan:
+
+def require_layout(folder: Path, layout: str) -> None:
+    """Refuse to mix two layouts in one folder, since `bench` could not tell which to score."""
+    for other, advice in _LAYOUTS.items():
+        if other != layout and any(folder.glob(other)):
+            raise SaccadeGymError(f"{folder} already holds {advice}, or choose another --out.")
+
+
+def seeds_begun(folder: Path) -> list[int]:
+    """The seeds that have a run for each task of the suite in this folder."""
+    numbers = (record.parent.name.removeprefix("seed-") for record in folder.glob(BY_TASK))
+    return sorted(int(number) for number in numbers if number.isdecimal())
+
+
+def plan_for(folder: Path, request: Request) -> RunPlan:
     """Decide what to run in `folder`, and refuse to harm what is there. It writes nothing."""
+    resume, overwrite = request.resume, request.overwrite
     if resume and overwrite:
         raise SaccadeGymError("Pass --resume or --overwrite, but not both.")
     if resume and (folder / REPLACEMENT).is_dir() and not any((folder / REPLACEMENT).iterdir()):
         raise SaccadeGymError(
             f"A run with --overwrite failed in {folder} before it began. Repeat that command, or "
-            f"delete {folder / REPLACEMENT} to go on with the earlier run."
+            f"delete {folder / REPLACEMENT} to continue the earlier run."
         )
     if resume and ((staging := staging_folder(folder)) / RECORD).exists():
         return resumed_plan(read_plan(staging), request, _steps_done(staging / CHECKPOINT))
     present = [name for name in RUN_FILES if (folder / name).exists()]
     if present and not overwrite:
-        advice = "--resume to go on with it, " if RECORD in present else ""
+        advice = "--resume to continue it, " if RECORD in present else ""
         raise SaccadeGymError(
             f"{folder} already holds a run ({present[0]}). "
             f"Pass {advice}--overwrite to replace it, or another --out."
@@ -128,11 +157,18 @@ def read_plan(folder: Path) -> RunPlan:
 
 def bench_command(folder: Path) -> str:
     """The command that scores a run, or a folder of runs, on what it learnt."""
-    place = user_path(folder)
-    if by_task := sorted(place.glob(f"{SUITE[0]}/seed-*/{RECORD}")):
-        return read_plan(by_task[0].parent).bench_command(folder, whole_suite=True)
-    first, *_ = *place.glob(RECORD), *sorted(place.glob(f"seed-*/{RECORD}"))
-    return read_plan(first.parent).bench_command(folder)
+    first = next(file for layout in _LAYOUTS for file in sorted(user_path(folder).glob(layout)))
+    plan = read_plan(first.parent)
+    words, arguments = ["saccade-gym", "bench", "--agents", str(folder)], dict(plan.arguments)
+    if plan.tasks[0] in SUITE:  # It is scored at the default step, whichever it learnt at.
+        arguments.pop("dt_ms", None)
+    if plan.task == WHOLE_SUITE or seeds_begun(user_path(folder)):
+        arguments.pop("level", None)
+        words += ["--tasks", WHOLE_SUITE, "--level", "medium,hard,held-out"]
+        words += [] if arguments else ["--baselines"]
+    else:
+        words += ["--tasks", plan.task]
+    return shlex.join([*words, *as_flags("--env", arguments)])
 
 
 def versions() -> dict[str, str]:

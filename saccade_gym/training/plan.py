@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from saccade_gym.agents.learners.generalist.settings import GeneralistSettings
 from saccade_gym.agents.learners.hyperparameters import (
     GENERALIST,
     MAP_ALGORITHMS,
-    Hyperparameters,
+    Settings,
     algorithm_name,
     tuned_settings,
 )
@@ -48,6 +48,18 @@ class Request(StrictModel):
     eval_every: Int | None = Field(None, ge=1)
     eval_episodes: Int | None = Field(None, ge=1, le=10_000)
     is_part_of_suite: bool = False  # It then takes the protocol's budget by default.
+    # The rest is not recorded, so a run may resume with other values.
+    resume: bool = False
+    overwrite: bool = False
+    tensorboard: bool = False
+    quiet: bool = False
+    device: Any = None  # As in torch
+    jobs: Int = 1
+    scheduler: str | None = None
+
+    @property
+    def is_one_at_a_time(self) -> bool:
+        return self.jobs == 1 and not self.scheduler
 
     @property
     def needs_a_run_for_each_task(self) -> bool:
@@ -60,29 +72,21 @@ class RunPlan(StrictModel):
     scene_sha256: str | None = None  # Version 1 has this in its place.
     arguments: dict[str, Any]  # Of the env
     seed: int = Field(ge=0, lt=2**32)
-    settings: Hyperparameters | GeneralistSettings
+    settings: Settings
     curriculum: list[str] | None = None  # Levels, each for an equal share of the steps
     eval_every: int = Field(ge=1)  # Steps between evaluations, each of which is a checkpoint
     eval_episodes: int = Field(ge=1)
     commands: list[str]  # Those that make the run: one, and another for each time it was extended
 
-    @field_validator("settings", mode="before")
-    @classmethod
-    def _of_its_algorithm(cls, settings: Any) -> Any:
-        if not isinstance(settings, Mapping):
-            return settings
-        kind = GeneralistSettings if settings.get("algo") == GENERALIST else Hyperparameters
-        return kind(**settings)
-
     @property
     def tasks(self) -> tuple[str, ...]:
         return SUITE if self.task == WHOLE_SUITE else (self.task,)
 
-    def make_envs(self, count: int, level: str | None = None) -> gym.vector.VectorEnv:
-        """Envs of its first task."""
-        return make_vec(
-            self.tasks[0], count, **self.arguments | ({"level": level} if level else {})
-        )
+    def make_envs(self, count: int = 1, level: str | None = None) -> gym.vector.VectorEnv:
+        """Make a batch with `count` rows for each of its tasks."""
+        task = SUITE if self.task == WHOLE_SUITE else self.task
+        arguments = self.arguments | ({"level": level} if level else {})
+        return make_vec(task, count * len(self.tasks), **arguments)
 
     def level_at(self, steps_done: int) -> tuple[str | None, int]:
         """The level to practise now, or None for the run's own, and the step at which that ends."""
@@ -93,24 +97,11 @@ class RunPlan(StrictModel):
     @property
     def track(self) -> str:
         """The protocol's track that this run keeps to, or "other"."""
-        levels = [str(self.arguments.get("level")).lower(), *(self.curriculum or ())]
+        levels = [str(self.arguments.get("level")).strip().lower(), *(self.curriculum or ())]
         changed = {name for name, value in self.arguments.items() if value != "sparse"}
         if self.tasks[0] not in SUITE or "held-out" in levels or changed - _FREE_IN_PROTOCOL:
             return "other"
         return "taught" if getattr(self.settings, "teacher", None) else "reward"
-
-    def bench_command(self, folder: Path, whole_suite: bool = False) -> str:
-        """The command that scores the run in `folder` on the task that it learnt."""
-        words, arguments = ["saccade-gym", "bench", "--agents", str(folder)], self.arguments
-        if self.tasks[0] in SUITE:  # It is scored at the default step, whichever it learnt at.
-            arguments = {name: value for name, value in arguments.items() if name != "dt_ms"}
-        if whole_suite or self.task == WHOLE_SUITE:
-            arguments = {name: value for name, value in arguments.items() if name != "level"}
-            words += ["--tasks", WHOLE_SUITE, "--level", "medium,hard,held-out"]
-            words += [] if arguments else ["--baselines"]
-        else:
-            words += ["--tasks", self.task]
-        return shlex.join([*words, *_as_flags("--env", arguments)])
 
 
 def names_suite(task: object) -> bool:
@@ -166,7 +157,7 @@ def new_plan(request: Request) -> RunPlan:
     settings = _settings(algo, described[0], lower_case_keys(request.settings), arguments)
     seed = request.seed or 0
     words = ["saccade-gym", "train", "--task", task, "--algo", settings.algo, "--seed", str(seed)]
-    words += [*_as_flags("--set", request.settings), *_as_flags("--env", arguments)]
+    words += [*as_flags("--set", request.settings), *as_flags("--env", arguments)]
     if curriculum:
         words += ["--curriculum", ",".join(curriculum)]
     for name in ("eval_every", "eval_episodes"):
@@ -195,12 +186,12 @@ def _storable_task(task: str | Path) -> str:
 
 def _settings(
     algo: str, task: TaskDescription, changes: dict[str, Any], arguments: Mapping[str, Any]
-) -> Hyperparameters | GeneralistSettings:
+) -> Settings:
     if algo != GENERALIST:
         if "teacher" in changes:
             raise SaccadeGymError(f"{algo} takes no teacher. Only --algo {GENERALIST} does.")
         return tuned_settings(algo, task, **changes)
-    if task.id is None or task.id.version is None or task.name not in SUITE:
+    if not task.is_builtin or task.name not in SUITE:
         raise SaccadeGymError(
             f"The {GENERALIST} learns only the suite's tasks, unchanged. Pass --task suite, or one "
             "of its tasks."
@@ -212,7 +203,7 @@ def _settings(
 
 def resumed_plan(saved: RunPlan, request: Request, steps_done: int = 0) -> RunPlan:
     """Return the saved plan. The request may repeat any of it, but may only raise `steps`."""
-    settings = saved.settings.given
+    settings = saved.settings.model_dump(exclude_none=True)
     algo = settings.pop("algo")
     _require_same("algo", algo, algorithm_name(request.algo or algo))
     fixed = ("task", "seed", "curriculum", "eval_every", "eval_episodes")
@@ -231,7 +222,7 @@ def resumed_plan(saved: RunPlan, request: Request, steps_done: int = 0) -> RunPl
     has_changed = saved.task_id != wanted.task_id and saved.scene_sha256 != _first_digest(wanted)
     if has_changed and steps_done < wanted.settings.steps:  # One curve must not span two tasks.
         raise SaccadeGymError(
-            f"The scene {saved.task} has changed since this run began, so the run cannot go on. "
+            f"The scene {saved.task} has changed since this run began, so the run cannot continue. "
             "Restore the scene, or start a new run. The saved agent still plays."
         )
     if wanted.settings == saved.settings:
@@ -276,6 +267,6 @@ def _storable(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in stored.items() if value is not None}
 
 
-def _as_flags(flag: str, pairs: Mapping[str, Any]) -> Iterator[str]:
+def as_flags(flag: str, pairs: Mapping[str, Any]) -> Iterator[str]:
     for name, value in pairs.items():
         yield from (flag, f"{name}={value if isinstance(value, str) else as_toml(value)}")

@@ -1,5 +1,6 @@
 """The loop of one run: learn for a stage, evaluate, save, and at last draw the curve."""
 
+import math
 import time
 from collections.abc import Mapping
 from contextlib import closing, nullcontext
@@ -21,9 +22,9 @@ from saccade_gym.files import atomic_path
 from saccade_gym.repeatable import one_thread
 from saccade_gym.reporting.palette import SERIES
 from saccade_gym.reporting.terminal import Reporter
-from saccade_gym.tasks import SUITE, make_vec
-from saccade_gym.training.folder import CHECKPOINT, PLOT, TENSORBOARD, versions
-from saccade_gym.training.plan import RunPlan
+from saccade_gym.tasks import make_vec
+from saccade_gym.training.folder import CHECKPOINT, PLOT, TENSORBOARD, read_plan, versions
+from saccade_gym.training.plan import Request, RunPlan
 from saccade_gym.training.trainees import Trainee, choose_device, learn_stage, make_trainee
 from saccade_gym.trials import run_trials
 
@@ -35,17 +36,16 @@ Row = dict[str, Any]
 
 _PANELS = {
     "success_rate": "success on unseen trials",
-    "saccades": "saccades a trial",
+    "saccades": "saccades per trial",
     "first_error_deg": "first saccade's error (deg)",
 }
-_MOST_IN_LEGEND = 10
+_MOST_IN_LEGEND, _MOST_COLUMNS = 10, 5
 
 
-def run_to_end(
-    folder: Path, plan: RunPlan, tensorboard: bool, device: str | None, reporter: Reporter
-) -> pd.DataFrame:
-    """Go on from the folder's checkpoint, if it has one, and return the curve. Hold its lock."""
-    device, (trainee, rows) = choose_device(device, plan), _pick_up(folder, plan)
+def run_to_end(folder: Path, request: Request, reporter: Reporter) -> pd.DataFrame:
+    """Continue from the folder's checkpoint, if it has one, and return the curve. Hold its lock."""
+    plan = read_plan(folder)
+    device, (trainee, rows) = choose_device(request.device, plan), _pick_up(folder, plan)
     arguments = for_scoring(plan.arguments)
     held_out = [make_vec(task, plan.eval_episodes, **arguments) for task in plan.tasks]
     notes = _notes(plan, [str(describe(envs).id) for envs in held_out])
@@ -65,7 +65,7 @@ def run_to_end(
             _log(writer, latest, trainee.losses)
         reporter.say(evaluation_text(pd.DataFrame(latest)))
 
-    with one_thread(), _open_log(folder) if tensorboard else nullcontext() as writer:
+    with one_thread(), _open_log(folder) if request.tensorboard else nullcontext() as writer:
         if not rows:
             evaluate_and_save(cpu_s=0.0)
         with reporter.bar(trainee.steps, plan.settings.steps, "steps") as progress:
@@ -75,7 +75,7 @@ def run_to_end(
                 evaluate_and_save(rows[-1]["cpu_s"] + time.process_time() - started_s)
                 progress(trainee.steps)
     curve = pd.DataFrame(rows)
-    save_plot(folder / PLOT, {plan.seed: curve})
+    save_plot(folder / PLOT, curve.assign(seed=plan.seed))
     return curve
 
 
@@ -84,7 +84,7 @@ def evaluation_text(curve: pd.DataFrame) -> str:
     rows = curve.drop_duplicates("task", keep="last")
     text = (
         f"{rows['steps'].max():>9,} steps  {rows['cpu_s'].max():5.0f} s CPU  success "
-        f"{rows['success_rate'].mean():6.1%}  {rows['saccades'].mean():5.2f} saccades a trial"
+        f"{rows['success_rate'].mean():6.1%}  {rows['saccades'].mean():5.2f} saccades per trial"
     )
     if len(rows) == 1:
         return text
@@ -120,7 +120,7 @@ def _pick_up(folder: Path, plan: RunPlan) -> tuple[Trainee, list[Row]]:
     if curve is not None and steps not in curve["steps"].tolist():
         raise SaccadeGymError(
             f"{folder / curves.FILE_NAME} is truncated: it lacks the checkpoint's step, {steps}. "
-            "Restore it, or delete it to go on with a new curve."
+            "Restore it, or delete it to continue with a new curve."
         )
     # The saved agent may be missing, damaged, or ahead of the checkpoint after a kill.
     try:
@@ -156,53 +156,36 @@ def _open_log(folder: Path) -> Any:
     return closing(Writer(str(folder / TENSORBOARD)))
 
 
-def save_plot(file: Path, curves: Mapping[int, pd.DataFrame]) -> None:
+def save_plot(file: Path, curves: pd.DataFrame) -> None:
     with atomic_path(file) as temporary:
         draw_curves(curves).savefig(temporary, dpi=100)
 
 
-def draw_curves(curves: Mapping[int, pd.DataFrame]) -> Figure:
-    """Plot the learning curves, with one line for each seed."""
-    if any(curve["task"].nunique() > 1 for curve in curves.values()):
-        return _draw_suite(curves)
-    figure = Figure(figsize=(10, 3.3), layout="constrained")
-    panels = figure.subplots(1, len(_PANELS))
-    for axes, (column, label) in zip(panels, _PANELS.items(), strict=True):
+def draw_curves(curves: pd.DataFrame) -> Figure:
+    """Plot a line for each seed: three measures of one task, or the success on each of several."""
+    agent, tasks = curves["agent"].iloc[0], curves["task"].unique()
+    if len(tasks) == 1:
+        title, x, x_label = f"{agent} on {tasks[0]}", "saccades_made", "saccades made in training"
+        panels = [(tasks[0], measure, label) for measure, label in _PANELS.items()]
+    else:
+        title = f"{agent} on the suite: {_PANELS['success_rate']}"
+        x, x_label = "steps", "steps that the network has learnt from"
+        panels = [(task, "success_rate", task) for task in tasks]
+    rows, columns = math.ceil(len(panels) / _MOST_COLUMNS), min(len(panels), _MOST_COLUMNS)
+    figure = Figure(figsize=(11, 2 + 1.4 * rows), layout="constrained")
+    for place, (task, measure, label) in enumerate(panels, 1):
+        axes = figure.add_subplot(rows, columns, place, title=label)
         axes.set_prop_cycle(color=SERIES)
-        for seed, curve in curves.items():
-            axes.plot(curve["saccades_made"], curve[column], ".-", label=f"seed {seed}")
-        axes.set(xlabel="saccades made in training", ylabel=label)
-        axes.set_ylim(bottom=0)
+        for seed, curve in curves[curves["task"] == task].groupby("seed"):
+            axes.plot(curve[x], curve[measure], ".-", label=f"seed {seed}")
+        axes.update_datalim([(0, 0)])
+        if measure == "success_rate":
+            axes.set_ylim(-0.03, 1.03)
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.grid(alpha=0.3)
-    panels[0].set_ylim(-0.03, 1.03)
-    panels[0].yaxis.set_major_formatter(PercentFormatter(1))
-    if len(curves) <= _MOST_IN_LEGEND:
-        panels[0].legend(fontsize="small")
-    first = next(iter(curves.values())).iloc[0]
-    figure.suptitle(f"{first['agent']} on {first['task']}", parse_math=False)
-    return figure
-
-
-def _draw_suite(curves: Mapping[int, pd.DataFrame]) -> Figure:
-    """Plot success against steps, with a panel for each task."""
-    figure = Figure(figsize=(11, 6), layout="constrained")
-    panels = figure.subplots(3, 5, sharex=True, sharey=True).ravel()
-    for axes, task in zip(panels, SUITE, strict=False):
-        axes.set_prop_cycle(color=SERIES)
-        for seed, curve in curves.items():
-            rows = curve[curve["task"] == task]
-            axes.plot(rows["steps"], rows["success_rate"], ".-", label=f"seed {seed}")
-        axes.set(title=task, ylim=(-0.03, 1.03))
-        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
-        axes.tick_params(labelbottom=True)
-        axes.grid(alpha=0.3)
-    for axes in panels[len(SUITE) :]:
-        axes.set_axis_off()
-    if len(curves) <= _MOST_IN_LEGEND:
-        panels[-1].legend(*panels[0].get_legend_handles_labels(), loc="center")
-    figure.suptitle(f"{next(iter(curves.values()))['agent'].iloc[0]} on the suite")
-    figure.supxlabel("steps that the network has learnt from", fontsize="medium")
-    figure.supylabel(_PANELS["success_rate"], fontsize="medium")
+    if curves["seed"].nunique() <= _MOST_IN_LEGEND:
+        figure.axes[0].legend(fontsize="small")
+    figure.suptitle(title, parse_math=False)
+    figure.supxlabel(x_label, fontsize="medium")
     return figure

@@ -5,19 +5,20 @@ from pathlib import Path
 from typing import Any
 
 from saccade_gym.agents.learners.hyperparameters import GENERALIST, MAP_ALGORITHMS
+from saccade_gym.agents.learners.trainable import untrained
 from saccade_gym.agents.saved import load_agent
 from saccade_gym.agents.som.policy import MapPolicy
 from saccade_gym.errors import SaccadeGymError, require_extra
 from saccade_gym.training.plan import RunPlan
 
-Trainee = Any  # It has `steps`, `saccades_made`, `losses`, `learn` and `save`, as `Learner` does.
+Trainee = Any  # A `Trainable` with its `learn`, or a `_Map`
 
 
 class _Map:
     """A self-organising map as a trainee. Each of its steps is a saccade."""
 
     def __init__(self, policy: Any) -> None:
-        self._policy = policy
+        self._policy, self.env = policy, policy.env
 
     @property
     def steps(self) -> int:
@@ -37,25 +38,17 @@ class _Map:
 
 
 def make_trainee(plan: RunPlan, checkpoint: Path | None = None) -> Trainee:
-    settings: Any = plan.settings
+    settings, seed = plan.settings, plan.seed
     if settings.algo in MAP_ALGORITHMS:
         envs = plan.make_envs(settings.n_envs)
         if checkpoint:
-            return _Map(load_agent(checkpoint, envs, plan.seed))
-        return _Map(MapPolicy.untrained(envs, plan.seed, settings.algo))
-    envs = plan.make_envs(1)
-    if checkpoint:
-        trainee: Trainee = load_agent(checkpoint, envs, plan.seed)
-        trainee.settings = settings  # The budget may have grown.
-        return trainee
-    # These two load torch.
-    if settings.algo == GENERALIST:
-        from saccade_gym.agents.learners.generalist.policy import Generalist
-
-        return Generalist(envs, plan.seed, settings)
-    from saccade_gym.agents.learners.learner import Learner
-
-    return Learner(envs, plan.seed, settings)
+            return _Map(load_agent(checkpoint, envs, seed))
+        return _Map(MapPolicy.untrained(envs, seed, settings.algo))
+    if not checkpoint:
+        return untrained(plan.make_envs(), seed, settings)
+    trainee: Trainee = load_agent(checkpoint, plan.make_envs(), seed)
+    trainee.settings = settings  # The budget may have grown.
+    return trainee
 
 
 def learn_stage(
@@ -63,11 +56,10 @@ def learn_stage(
 ) -> None:
     """Learn up to the next evaluation, or to the end of the curriculum's level if sooner."""
     level, level_end = plan.level_at(done := trainee.steps)
+    if level:
+        trainee.env.set_level(level)
     goal = min((done // plan.eval_every + 1) * plan.eval_every, level_end)
-    if plan.settings.algo == GENERALIST:  # It makes its own envs.
-        trainee.learn(goal - done, tasks=plan.tasks, progress=progress, device=device)
-    else:
-        trainee.learn(goal - done, env=plan.make_envs(1, level), progress=progress, device=device)
+    trainee.learn(goal - done, progress=progress, device=device)
 
 
 def choose_device(asked: str | None, plan: RunPlan) -> str:

@@ -22,11 +22,11 @@ def no_plots(monkeypatch):
 def test_levels_share_the_steps_and_an_interrupted_run_ends_the_same(tmp_path, monkeypatch):
     learn, lessons = Learner.learn, []
 
-    def spy(trainee, steps, env, **others):
-        lessons.append((describe(env).id.level, steps))
+    def spy(trainee, steps, **others):
+        lessons.append((describe(trainee.env).id.level, steps))
         if len(lessons) == 5:
             raise KeyboardInterrupt
-        learn(trainee, steps, env, **others)
+        learn(trainee, steps, **others)
 
     monkeypatch.setattr(Learner, "learn", spy)
     asked = BRIEF | {"settings": SETTINGS, "curriculum": ["Easy", "hard"]}

@@ -53,6 +53,11 @@ def test_the_generalist_learns_the_suite_in_one_run_and_its_score_names_its_teac
     assert whole[["track", "steps_per_task", "tasks_played"]].tolist() == ["taught", 4, 2]
 
 
+def test_a_run_on_the_held_out_level_is_on_no_track_however_the_level_is_written():
+    asked = Request(task="Recall", algo="priority", arguments={"level": " Held-out "})
+    assert new_plan(asked).track == "other"
+
+
 def test_a_run_on_reward_alone_cannot_go_on_with_a_teacher():
     plan = new_plan(Request(task="Recall", algo="generalist"))
     assert plan.track == "reward"

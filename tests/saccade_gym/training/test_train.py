@@ -395,6 +395,12 @@ def test_seeds_give_the_same_agents_alone_in_processes_and_on_a_cluster(command)
     assert "holds several seeds" in command(f"{MAP} --out local")[1]
 
 
+def test_overwrite_never_puts_a_single_run_among_seeds(command):
+    command(f"{MAP} --seeds 0 --out run")
+    assert "holds several seeds" in command(f"{MAP} --overwrite --out run")[1]
+    assert not Path("run/run.json").exists()
+
+
 def test_a_failing_seed_stops_no_other(command):
     command(f"{MAP} --seeds 0,1 --out run")
     Path("run/seed-0/checkpoint.npz").write_bytes(b"PK")
