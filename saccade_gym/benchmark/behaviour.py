@@ -34,9 +34,10 @@ def measure(
     of_scenes = (*PROTOCOLS_OWN, *PICTURE_ARGUMENTS)
     eye = {name: value for name, value in arguments.items() if name not in of_scenes}
     settings = Settings.of(seed % MAX_SEED, SCALE, eye)
+    chosen = choose_phenomena(list(MEASURES))
     with warnings.catch_warnings():  # The user did not ask for these trials, and cannot order them.
         warnings.filterwarnings("ignore", SIDE_BY_SIDE)
-        card = score_agents(list(firsts.values()), choose_phenomena(MEASURES), settings, **how)
+        card = score_agents(list(firsts.values()), chosen, settings, **how)
     rows = []
     for cell in card.cells:
         status = "ok" if cell.score else "failed" if cell.traceback else "n/a"
