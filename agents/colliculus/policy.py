@@ -7,7 +7,7 @@ retina ------------'    (after inhibition of return)
 The spotlight is ours. The field's bump, too coarse and slow to give retinal slip, only places it.
 """
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -17,31 +17,30 @@ from saccade_gym.agents.parts.electrodes import Electrodes
 from saccade_gym.agents.parts.inhibition import InhibitionOfReturn
 from saccade_gym.agents.parts.input_stage import FAINTEST_DRIVE, INPUT_PEAK, FrontEnd
 from saccade_gym.agents.parts.vision import VISIBLE, LastView, Spotlight, above_noise
-from saccade_gym.agents.policy import STILL_EYE_DEG_S, Memory, Policy, Senses
+from saccade_gym.agents.policy import STILL_EYE_DEG_S, Memory, Senses
 from saccade_gym.agents.robinson.parts import Delay, length
 from saccade_gym.agents.som.model import trained_map
+from saccade_gym.agents.som.teacher import MapAgent
 from saccade_gym.panels import LatticePanel, MapPanel, Panel, SignalPanel
 
 CHOICE_INTERVAL_MS = 50.0  # Ours: in real time the field chooses at most this often.
 
 
-class Colliculus(Policy):
+class Colliculus(MapAgent):
     """Chooses a target, keeps it until the eye is on it, and then chooses another."""
 
     def __init__(self, env: Any, seed: int = 0, **parameters: Any) -> None:
-        super().__init__(env, seed)
         self.parameters = settings = ColliculusParameters(**parameters)
+        super().__init__(env, seed, settings.saccade_map or trained_map(), settings.online)
         task, cells = self.task, self.task.cells
         self.lesions = lesions = frozenset(settings.lesions)
-        self.needs_whole_batch = online = settings.online
         self.front_end = FrontEnd(cells, contrast=task.has_images, foveal_bias=False)
         self.hearing = Hearing(cells, "eye_frozen" if "eye_signal" in lesions else "none")
         self.inhibition = InhibitionOfReturn(cells)
         self.selection = Selection(cells, lesions)
         self.spotlight = Spotlight(cells)
         self.electrodes = Electrodes.on_retina(cells)
-        saccade_map = settings.saccade_map or trained_map()
-        self.motor = MotorStage(task, saccade_map, self.rng, lesions, online)
+        self.motor = MotorStage(task, self.model, lesions)
         self._last_view = LastView(cells)  # Of the last choice that found nothing
         self._seen_from = Delay("eye_line_deg", task.visual_delay_ms, task.dt_ms)
 
@@ -50,6 +49,7 @@ class Colliculus(Policy):
         sheets = ("evaluation", "field_rate")
         return (
             self.motor.new_memory(count, self.trial_rng)
+            | super().new_memory(count)
             | {"input_gain": self.selection.field.draw_input_gain(count, self.trial_rng)}
             | self.inhibition.new_memory(count)
             | self._last_view.new_memory(count)
@@ -84,25 +84,18 @@ class Colliculus(Policy):
             memory["has_target"][chosen] = True
         memory.update(target_deg=retinal_deg + eye_deg, was_lit=is_lit)
 
-        command = self.motor(senses, memory, retinal_deg, memory["has_target"])
+        teacher = self._teacher_of(memory, senses.count)
+        command = self.motor(senses, memory, retinal_deg, memory["has_target"], teacher)
         self.inhibition.age(memory, command.go)
         memory["place_is_marked"] &= ~command.go
         self._last_view.forget(memory, is_stirred | command.go)
         memory["time_ms"] += self.task.step_ms
         return self.command(*command)
 
-    def start_subjects(self, count: int) -> None:
-        if self.parameters.online:
-            self.motor.learning.start_subjects(self.motor.map, count)
-        self.needs_whole_batch = False
-
-    def take_over(self, earlier: Self) -> None:
-        self.motor.learning.take_over(earlier.motor.learning)
-
     def panels(self, state: Memory) -> list[Panel]:
         progress = {f"path {path}": float(length(state[f"progress_{path}"][0])) for path in (1, 2)}
         error_deg = state["error_deg"][0] if state["has_target"][0] else None
-        net_deg = self.motor.learning.first_map(self.motor.map, state).net_deg.copy()
+        net_deg = self._first_map(state).net_deg.copy()
         threshold = float(state["threshold"][0])
         dev = "Dev: sight and sound join, and lateral inhibition sharpens them."
         taouali = "Taouali et al.: one bump of activity survives, and is the target."

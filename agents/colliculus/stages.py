@@ -13,7 +13,7 @@ from saccade_gym.agents.policy import STILL_EYE_DEG_S, Memory, Senses
 from saccade_gym.agents.robinson import Command, ModelIII, RetinalLoop
 from saccade_gym.agents.robinson.parts import length, only
 from saccade_gym.agents.som import CorrectiveMap
-from saccade_gym.agents.som.teacher import OnlineLearning
+from saccade_gym.agents.som.teacher import MapTeacher
 from saccade_gym.engine.cells import LogPolarCells
 from saccade_gym.envs.description import TaskDescription
 
@@ -86,14 +86,9 @@ class MotorStage:
     """Moves the eye: Robinson's circuit times the saccade, and the map calibrates it."""
 
     def __init__(
-        self,
-        task: TaskDescription,
-        model: CorrectiveMap,
-        rng: np.random.Generator,
-        lesions: frozenset[str],
-        online: bool,
+        self, task: TaskDescription, model: CorrectiveMap, lesions: frozenset[str]
     ) -> None:
-        self.task, self.map, self.lesions, self.online = task, model, lesions, online
+        self.task, self.map, self.lesions = task, model, lesions
         self.loop = RetinalLoop(
             task,
             ModelIII,
@@ -105,17 +100,17 @@ class MotorStage:
             anticipation_ms=140,
             pursuit="pursuit" not in lesions,
         )
-        self.learning = OnlineLearning(rng)
 
     def new_memory(self, count: int, trial_rng: Rng) -> Memory:
-        return (
-            self.loop.rest(count, trial_rng)
-            | self.learning.new_memory(count, trial_rng)
-            | {"last_amplitude_deg": np.zeros(count)}
-        )
+        return self.loop.rest(count, trial_rng) | {"last_amplitude_deg": np.zeros(count)}
 
     def __call__(
-        self, senses: Senses, memory: Memory, retinal_deg: np.ndarray, has_target: np.ndarray
+        self,
+        senses: Senses,
+        memory: Memory,
+        retinal_deg: np.ndarray,
+        has_target: np.ndarray,
+        teacher: MapTeacher | None,
     ) -> Command:
         command = self.loop.step(memory, retinal_deg, has_target, senses.eye_deg)
         error_deg, go, pursuit_deg_s = command
@@ -123,11 +118,12 @@ class MotorStage:
             error_deg, go = memory["error_deg"], self.map.is_outside_fovea(memory["error_deg"])
             if self.task.realtime:
                 go &= length(senses.eye_velocity_deg_s - pursuit_deg_s) < STILL_EYE_DEG_S
-        saccade_deg = self._calibrated(error_deg, go, memory)
+        saccade_deg = self._calibrated(error_deg, go, memory, teacher)
         return Command(saccade_deg, length(saccade_deg) > 0, pursuit_deg_s)
 
-    def _calibrated(self, error_deg: np.ndarray, go: np.ndarray, memory: Memory) -> np.ndarray:
-        teacher = self.learning.teacher(self.map, memory, len(go)) if self.online else None
+    def _calibrated(
+        self, error_deg: np.ndarray, go: np.ndarray, memory: Memory, teacher: MapTeacher | None
+    ) -> np.ndarray:
         if "map" in self.lesions or not go.any():
             return only(go, error_deg)
         if teacher is None:

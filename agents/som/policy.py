@@ -10,11 +10,11 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 
 from saccade_gym.agents.parts import vision
-from saccade_gym.agents.policy import Memory, Policy, Senses
+from saccade_gym.agents.policy import Memory, Senses
 from saccade_gym.agents.saved import Header
 from saccade_gym.agents.som.model import CorrectiveMap, load_map, restore_map, save_map, trained_map
 from saccade_gym.agents.som.parameters import VARIANTS, variant_name
-from saccade_gym.agents.som.teacher import MapTeacher, OnlineLearning
+from saccade_gym.agents.som.teacher import MapAgent, MapTeacher
 from saccade_gym.engine.cells import LogPolarCells
 from saccade_gym.envs.description import describe
 from saccade_gym.errors import SaccadeGymError, UnsupportedTaskError
@@ -86,18 +86,16 @@ FIRST_TRAINING_SEED = 1_000_000_000  # Evaluation counts up from 0.
 MAX_IDLE_TRIALS = 20  # For each eye, in a row
 
 
-class MapPolicy(Policy):
+class MapPolicy(MapAgent):
     """Looks at the stimulus with the map's saccade. With `online`, `predict` goes on learning."""
 
     def __init__(
         self, env: Any, seed: int = 0, model: CorrectiveMap | None = None, online: bool = False
     ) -> None:
-        super().__init__(env, seed)
-        self.model = CorrectiveMap(VARIANTS["som"], seed) if model is None else model
-        self.env, self.online = env, online
+        super().__init__(env, seed, model or CorrectiveMap(VARIANTS["som"], seed), online)
+        self.env = env
         self._find_stimulus = StimulusFinder(self.task.cells, self.task.has_images)
         self._last_view = vision.LastView(self.task.cells)
-        self._learning = OnlineLearning(self.rng)
 
     @classmethod
     def untrained(cls, env: Any, seed: int = 0, name: str = "som") -> Self:
@@ -136,23 +134,8 @@ class MapPolicy(Policy):
                 )
         return self
 
-    @property
-    def needs_whole_batch(self) -> bool:  # type: ignore[override]
-        return self.online and not self._learning.subjects
-
-    def start_subjects(self, count: int) -> None:
-        if self.online:
-            self._learning.start_subjects(self.model, count)
-
-    def take_over(self, earlier: Self) -> None:
-        self._learning.take_over(earlier._learning)
-
-    def subject_map(self, subject: int) -> CorrectiveMap:
-        """A copy of the map that this subject of an experiment has learnt so far."""
-        return self._learning.subject_map(subject)
-
     def new_memory(self, count: int) -> Memory:
-        parts = self._learning.new_memory(count, self.trial_rng) | self._last_view.new_memory(count)
+        parts = super().new_memory(count) | self._last_view.new_memory(count)
         return parts | {
             "is_seen": np.zeros(count, bool),  # In the last view
             "is_new": np.ones(count, bool),
@@ -161,11 +144,11 @@ class MapPolicy(Policy):
         }
 
     def act(self, senses: Senses, memory: Memory) -> np.ndarray:
-        teacher = self._learning.teacher(self.model, memory, senses.count) if self.online else None
+        teacher = self._teacher_of(memory, senses.count)
         return self._respond(senses, memory, teacher, ended=np.zeros(senses.count, bool))
 
     def panels(self, state: Memory) -> list[Panel]:
-        model, image_deg = self._learning.first_map(self.model, state), state["image_deg"][0]
+        model, image_deg = self._first_map(state), state["image_deg"][0]
         winner = model.winners(image_deg) if np.isfinite(image_deg).all() else None
 
         def panel(title: str, points_deg: np.ndarray, caption: str, **more: bool) -> Panel:

@@ -1,12 +1,12 @@
 """Learning with a real eye, which shows where a saccade landed only at the next look."""
 
 from copy import copy, deepcopy
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from saccade_gym.agents.noise import Rng, TrialStreams, for_rows
-from saccade_gym.agents.policy import Memory
+from saccade_gym.agents.policy import Memory, Policy
 from saccade_gym.agents.som.model import CorrectiveMap
 from saccade_gym.agents.som.steps import MapStack
 from saccade_gym.errors import SaccadeGymError
@@ -116,64 +116,77 @@ MAX_SUBJECTS = 50_000  # The shipped maps then take 1 GB.
 _NEW = -1
 
 
-class OnlineLearning:
-    """Keeps an agent's teacher, which learns a trial's last correction as the next trial starts."""
+class MapAgent(Policy):
+    """An agent whose saccades come from the map `model`, which goes on learning if `online`.
 
-    def __init__(self, rng: np.random.Generator) -> None:
-        self.subjects = 0  # With none, all rows teach the agent's own map.
-        self._rng = rng
+    The teacher outlives each trial, as it learns a trial's last correction when the next starts.
+    """
+
+    def __init__(self, env: Any, seed: int, model: CorrectiveMap, online: bool) -> None:
+        super().__init__(env, seed)
+        self.model, self.online = model, online
+        self._subjects = 0  # With none, all rows teach `model`.
         self._teacher: MapTeacher | None = None
 
-    def start_subjects(self, model: CorrectiveMap, count: int) -> None:
+    @property
+    def needs_whole_batch(self) -> bool:  # type: ignore[override]
+        return self.online and not self._subjects
+
+    def start_subjects(self, count: int) -> None:
+        if not self.online:
+            return
         if not 1 <= count <= MAX_SUBJECTS:
             raise SaccadeGymError(f"Give from 1 to {MAX_SUBJECTS:,} subjects, not {count!r}.")
-        self._teacher = MapTeacher(deepcopy(model), count, self._rng, apart=True)
-        self.subjects = count
+        self._teacher = MapTeacher(deepcopy(self.model), count, self.rng, apart=True)
+        self._subjects = count
 
-    def take_over(self, earlier: "OnlineLearning") -> None:
+    def take_over(self, earlier: Self) -> None:
         """Copy the subjects' maps from `earlier`, which keeps them as its block left them."""
-        if earlier.subjects != self.subjects:
+        if earlier._subjects != self._subjects:
             raise SaccadeGymError(
-                f"An agent with {self.subjects} subjects cannot take over from one with "
-                f"{earlier.subjects}. Give both online=True and the same start_subjects."
+                f"An agent with {self._subjects} subjects cannot take over from one with "
+                f"{earlier._subjects}. Give both online=True and the same start_subjects."
             )
-        if self.subjects:
+        if self._subjects:
             self._teacher = deepcopy(earlier._teacher)
 
-    def new_memory(self, count: int, trial_rng: Rng) -> Memory:
-        if not self.subjects:
-            return {}
-        streams = np.frombuffer(trial_rng.bytes(8 * count), np.uint64).copy()
-        return {"subject": np.full(count, _NEW), "learning_streams": streams}
-
-    def teacher(self, model: CorrectiveMap, memory: Memory, count: int) -> MapTeacher:
-        """The teacher of this step's rows. Call it every step: it names new trials' subjects."""
-        teacher = self._teacher
-        if teacher is not None and self.subjects:
-            subjects = self._subjects_of(memory, count)
-            return teacher.for_eyes(subjects, TrialStreams(memory["learning_streams"]))
-        if teacher is None or teacher.count != count or teacher.model is not model:
-            teacher = self._teacher = MapTeacher(model, count, self._rng)
-        return teacher
-
     def subject_map(self, subject: int) -> CorrectiveMap:
-        if self._teacher is None or not self.subjects:
+        """A copy of the map that this subject of an experiment has learnt so far."""
+        if self._teacher is None or not self._subjects:
             raise SaccadeGymError(
                 "Each subject has its own map only in an experiment, with online=True."
             )
-        if not 0 <= subject < self.subjects:
-            raise SaccadeGymError(f"Subjects are 0 to {self.subjects - 1}, not {subject!r}.")
+        if not 0 <= subject < self._subjects:
+            raise SaccadeGymError(f"Subjects are 0 to {self._subjects - 1}, not {subject!r}.")
         return self._teacher.map_of(subject)
 
-    def first_map(self, model: CorrectiveMap, memory: Memory) -> CorrectiveMap:
+    def new_memory(self, count: int) -> Memory:
+        if not self._subjects:
+            return {}
+        streams = np.frombuffer(self.trial_rng.bytes(8 * count), np.uint64).copy()
+        return {"subject": np.full(count, _NEW), "learning_streams": streams}
+
+    def _first_map(self, memory: Memory) -> CorrectiveMap:
         """The map of the batch's first row, for the viewer."""
-        return self.subject_map(max(memory["subject"][0], 0)) if "subject" in memory else model
+        return self.subject_map(max(memory["subject"][0], 0)) if "subject" in memory else self.model
+
+    def _teacher_of(self, memory: Memory, count: int) -> MapTeacher | None:
+        """The teacher of this step's rows, if online. Call it every step: it names the subjects."""
+        if not self.online:
+            return None
+        teacher = self._teacher
+        if teacher is not None and self._subjects:
+            subjects = self._subjects_of(memory, count)
+            return teacher.for_eyes(subjects, TrialStreams(memory["learning_streams"]))
+        if teacher is None or teacher.count != count or teacher.model is not self.model:
+            self._teacher = MapTeacher(self.model, count, self.rng)
+        return self._teacher
 
     def _subjects_of(self, memory: Memory, count: int) -> np.ndarray:
         subjects = memory.get("subject")
-        if subjects is None or (count != self.subjects and (subjects == _NEW).any()):
+        if subjects is None or (count != self._subjects and (subjects == _NEW).any()):
             raise SaccadeGymError(
-                f"Trials must start with a row for each of the {self.subjects} subjects. "
+                f"Trials must start with a row for each of the {self._subjects} subjects. "
                 "Pass all their observations, and state=None."
             )
         starting = np.flatnonzero(subjects == _NEW)
