@@ -18,7 +18,7 @@ from saccade_gym.agents.robinson.parameters import (
     ModelIParameters,
     YoungStarkParameters,
 )
-from saccade_gym.agents.robinson.parts import DiagramBlock, length, only
+from saccade_gym.agents.robinson.parts import length, only
 from saccade_gym.engine.plant import SETTLING_MS
 from saccade_gym.errors import SaccadeGymError
 
@@ -91,49 +91,6 @@ class WestheimerPlant:
         self._state = self._state @ keep.T + self._held_deg[..., None] * feed
 
 
-class DecisionPath(DiagramBlock):
-    """A pure delay, then Eq. 6. Its output is the paper's n, the progress to a decision."""
-
-    def __init__(self, name: str, parameters: ModelIIParameters) -> None:
-        super().__init__(name, (2,))
-        self.afferent = parts.Delay(f"{name}_afferent", parameters.afferent_ms, parameters.dt_ms)
-        self.filter = parts.DelayFilter(f"{name}_filter", parameters.decision_ms, parameters.dt_ms)
-
-    def __call__(self, memory: Memory, direction: np.ndarray) -> np.ndarray:
-        memory[self.name] = self.filter(memory, self.afferent(memory, direction))
-        return memory[self.name]
-
-    def rest(self, count: int) -> Memory:
-        return super().rest(count) | self.afferent.rest(count) | self.filter.rest(count)
-
-    def dump(self, memory: Memory, rows: np.ndarray) -> None:
-        self.afferent.dump(memory, rows)
-        self.filter.dump(memory, rows)
-
-
-class PursuitBranch(DiagramBlock):
-    """Smooth pursuit, whose acceleration is a delayed difference of the target's velocities.
-
-    Acceleration = (target velocity one latency ago - that one rise earlier) / rise.
-
-    So the eye's velocity is a moving average of the target's, and never overshoots it.
-    """
-
-    def __init__(self, name: str, parameters: ModelIIParameters) -> None:
-        super().__init__(name, (2,))
-        dt_ms = parameters.dt_ms
-        self.latency = parts.Delay("pursuit_latency", parameters.pursuit_latency_ms, dt_ms)
-        self.rise = parts.MovingAverage("pursuit_rise", parameters.pursuit_rise_ms, dt_ms)
-
-    def __call__(self, memory: Memory, slip_deg_s: np.ndarray) -> np.ndarray:
-        target_deg_s = slip_deg_s + memory[self.name]
-        memory[self.name] = self.rise(memory, self.latency(memory, target_deg_s))
-        return memory[self.name]
-
-    def rest(self, count: int) -> Memory:
-        return super().rest(count) | self.latency.rest(count) | self.rise.rest(count)
-
-
 class ModelII(Controller):
     """Fig. 3: a timing path, an amplitude path, the velocity circuit and a pursuit branch."""
 
@@ -142,11 +99,16 @@ class ModelII(Controller):
 
     def __init__(self, **parameters: Any) -> None:
         super().__init__(**parameters)
-        self.paths = [DecisionPath("progress_1", self.parameters)]
+        self.paths = [self._decision_path("progress_1")]
         line = parts.Delay if self.parameters.pure_delay else parts.DelayFilter
         self.amplitude = line("amplitude_filter", self.parameters.amplitude_ms, self.dt_ms)
         self.pulse_generator = parts.PulseGenerator("pulse_ms", self.pulse, self.dt_ms)
-        self.pursuit = PursuitBranch("pursuit_deg_s", self.parameters)
+        # The eye's velocity is a delayed moving average of the target's, so it never overshoots.
+        self.pursuit = parts.Series(
+            "pursuit_deg_s",
+            parts.Delay("pursuit_latency", self.parameters.pursuit_latency_ms, self.dt_ms),
+            parts.MovingAverage("pursuit_rise", self.parameters.pursuit_rise_ms, self.dt_ms),
+        )
         self.blocks = [*self.paths, self.amplitude, self.pulse_generator, self.pursuit]
 
     def rest(self, count: int, rng: Rng | None = None) -> Memory:
@@ -169,8 +131,15 @@ class ModelII(Controller):
                 block.dump(memory, go | in_pulse)
 
         if self.parameters.pursuit:
-            self.pursuit(memory, slip_deg_s)
+            target_deg_s = slip_deg_s + memory[self.pursuit.name]
+            self.pursuit(memory, target_deg_s)
         return Command(saccade_deg, go, memory[self.pursuit.name])
+
+    def _decision_path(self, name: str) -> parts.Series:
+        """A pure delay, then Eq. 6. Its output is the paper's n, the progress to a decision."""
+        afferent = parts.Delay(f"{name}_afferent", self.parameters.afferent_ms, self.dt_ms)
+        rise = parts.DelayFilter(f"{name}_filter", self.parameters.decision_ms, self.dt_ms)
+        return parts.Series(name, afferent, rise)
 
     def _has_decided(
         self, memory: Memory, direction: np.ndarray, error_deg: np.ndarray
@@ -189,7 +158,7 @@ class ModelIII(ModelII):
 
     def __init__(self, **parameters: Any) -> None:
         super().__init__(**parameters)
-        self.paths.append(DecisionPath("progress_2", self.parameters))
+        self.paths.append(self._decision_path("progress_2"))
         self.last_error = parts.Delay("last_error_deg", self.dt_ms, self.dt_ms)
         self.eye_settling = parts.Timer("settling_ms", self.dt_ms)
         self.blocks += [self.paths[1], self.last_error, self.eye_settling]

@@ -118,6 +118,25 @@ class DelayFilter(DiagramBlock):
         return (np.einsum("j,bxj->bx", keep[0, 1:], memory[self.name]) + feed[0] * signal) / span
 
 
+class Series(DiagramBlock):
+    """Two blocks, of which the first feeds the second. Its own state is the last output."""
+
+    def __init__(self, name: str, first: Delay, second: Delay | DelayFilter) -> None:
+        super().__init__(name, (2,))
+        self.first, self.second = first, second
+
+    def __call__(self, memory: Memory, signal: np.ndarray) -> np.ndarray:
+        memory[self.name] = self.second(memory, self.first(memory, signal))
+        return memory[self.name]
+
+    def rest(self, count: int) -> Memory:
+        return super().rest(count) | self.first.rest(count) | self.second.rest(count)
+
+    def dump(self, memory: Memory, rows: np.ndarray) -> None:
+        self.first.dump(memory, rows)
+        self.second.dump(memory, rows)
+
+
 class Timer(DiagramBlock):
     """Stays on for a while once started. INHBT is one."""
 
