@@ -64,11 +64,11 @@ app = typer.Typer(add_completion=False)
 def watched(osie: Path, split: str) -> Iterator[tuple[Path, Image.Image, Frame, list[Gaze]]]:
     """Each picture, with each viewer's fixations in deg."""
     files = {file.name: file for file in pictures(osie, split)}
-    people = People(osie / "eye/fixations.mat")
-    for name, table in people.of_pictures(files).items():
+    people = People(osie / "eye/fixations.mat", files)
+    for name in people.by_picture:
         picture = read_picture(files[name])
         frame = Frame(picture.size_px, OSIE_PX_PER_DEG)
-        yield files[name], picture.thumbnail(), frame, list(people.gazes(table, frame).values())
+        yield files[name], picture.thumbnail(), frame, list(people.gazes(name, frame).values())
 
 
 def all_places_deg(gazes: list[Gaze]) -> np.ndarray:

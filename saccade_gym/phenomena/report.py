@@ -68,8 +68,7 @@ def draw(cells: Sequence[Cell]) -> Figure | None:
 def print_scorecard(scorecard: Scorecard) -> None:
     table = Table("agent", "phenomenon", "verdict", "measured", "band", box=None)
     for cell in scorecard.cells:
-        readings = cell.score.readings if cell.score else ()
-        measured = cell.note or "; ".join(number(each.value) for each in readings)
+        measured = cell.note or "; ".join(number(each.value) for each in cell.readings)
         bands = "; ".join(map(str, cell.phenomenon.bands))
         texts = cell.agent.label, cell.phenomenon.name, cell.verdict, measured, bands
         table.add_row(*map(Text, texts))

@@ -12,7 +12,7 @@ from pydantic import Field
 from saccade_gym.agents.specs import AgentSpec, fitted_and_predicted
 from saccade_gym.envs.arguments import EnvArguments
 from saccade_gym.errors import SaccadeGymError
-from saccade_gym.phenomena.phenomenon import FEWEST_RESPONSES, Phenomenon, Score
+from saccade_gym.phenomena.phenomenon import FEWEST_RESPONSES, Phenomenon, Reading, Score
 from saccade_gym.validation import Int, Number, StrictModel
 
 NULL_MODEL = "later"
@@ -45,6 +45,10 @@ class Cell(NamedTuple):
     traceback: str = ""  # If that is a crash
 
     @property
+    def readings(self) -> tuple[Reading, ...]:
+        return self.score.readings if self.score else ()
+
+    @property
     def verdict(self) -> str:
         if self.score is None:
             return "n/a"
@@ -67,6 +71,8 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Scorecard:
+    """The result of `run_phenomena`: each agent's verdict on each phenomenon."""
+
     cells: list[Cell]  # By agent, then by phenomenon
     settings: Settings
 
@@ -81,7 +87,7 @@ class Scorecard:
         rows = []
         inside = {(c.agent.label, c.phenomenon.name) for c in self.cells if c.verdict == "inside"}
         for cell in self.cells:
-            score, readings = cell.score, cell.score.readings if cell.score else ()
+            score, readings = cell.score, cell.readings
             is_free = (NULL_MODEL, cell.phenomenon.name) in inside
             rows.append(
                 {
@@ -109,11 +115,11 @@ class Scorecard:
     def measures(self) -> pd.DataFrame:
         """A row for each band, with numbers, as in measures.csv."""
         columns = "agent phenomenon measure unit value low high band_low band_high inside"
-        rows = [
-            (cell.agent.label, cell.phenomenon.name, *r.band[:2], *r[1:], *r.band[2:4], r.inside)
-            for cell in self.cells
-            for r in (cell.score.readings if cell.score else ())
-        ]
+        rows = []
+        for cell in self.cells:
+            for band, value, low, high in cell.readings:
+                names = cell.agent.label, cell.phenomenon.name, band.name, band.unit
+                rows.append((*names, value, low, high, *band.ends, band.holds(value)))
         return pd.DataFrame(rows, columns=columns.split())
 
     @property

@@ -3,9 +3,9 @@
 import os
 import re
 import warnings
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +22,12 @@ from saccade_gym.reporting.output_folder import MANIFEST, OutputFolder
 from saccade_gym.reporting.spreadsheets import read_text
 from saccade_gym.reporting.terminal import Reporter
 from saccade_gym.scan import scanpath
-from saccade_gym.scan.following import Following
 from saccade_gym.scan.people import People
-from saccade_gym.scan.saliency import maps_of, weights_file
+from saccade_gym.scan.playing import FreeViewing
+from saccade_gym.scan.saliency import is_learned, maps_of, weights_file
 from saccade_gym.scan.scanpath import Scanpath
 from saccade_gym.scan.scoring import CONTROLS, score
-from saccade_gym.scan.viewing import FreeViewing, Gaze, ScanSettings, Viewing
+from saccade_gym.scan.viewing import Gaze, ScanSettings, Viewing
 from saccade_gym.scenes.image_sets import SUFFIXES
 from saccade_gym.scenes.images import read_picture
 
@@ -61,12 +61,13 @@ def scan(
     progress: bool = False,
     **parameters: Any,
 ) -> Scanpath:
-    """Show pictures to agents, which `parameters` configure. docs/scan.md has the rest.
+    """Let agents look around pictures, and score them against `people` if those are given.
 
     `image` is a file, a Pillow image, an array, a folder or a list of those. Each picture is
     centred straight ahead, and its longer side is `size_deg`, or follows from `px_per_deg`. The
     default is 60, but `people` need their real scale. A picture that cannot be scanned is left out,
-    with a warning. The other keywords are the options of `saccade-gym scan`.
+    with a warning. The other named keywords are the options of `saccade-gym scan`, and any further
+    ones are the agents' parameters.
     """
     settings = ScanSettings(
         saccades=saccades,
@@ -82,19 +83,21 @@ def scan(
     )
     if people is None and screen is not None:
         raise SaccadeGymError("--screen describes people's fixations, so it needs --people.")
-    specs = _resolve(agent, parameters, saliency, allow_pickle)
-    recorded = None if people is None else People(people, settings.screen, settings.shown)
-    if recorded and not (size_deg or px_per_deg or recorded.px_per_deg(None, 1)):
+    specs, saliencies = _resolve(agent, parameters, saliency, allow_pickle)
+    pictures = _named_pictures(image)
+    recorded = None if people is None else People(people, pictures, settings.screen, settings.shown)
+    if recorded and not (size_deg or px_per_deg or recorded.has_scale):
         raise SaccadeGymError(
             f"The scores depend on how large people saw the pictures, and {recorded.file.name} "
             "does not say. Give --px-per-deg or --size-deg (in Python, px_per_deg= or size_deg=)."
         )
-    scanning = _Scan(_named_pictures(image), settings, recorded)
-    blocks = scanning.plan(specs, backbone, progress)
+    scanning = _Scan(pictures, settings, recorded)
+    blocks = scanning.plan(saliencies, backbone, progress)
     if len(blocks) * len(specs) == 1 and jobs != 0:
         jobs = 1  # Another process would only take time to start.
-    scanning.gather(evaluate(specs, blocks, jobs=jobs, scheduler=scheduler, progress=progress))
-    return scanning.result()
+    results = evaluate(specs, blocks, jobs=jobs, scheduler=scheduler, progress=progress)
+    scanned = scanning.gather(results)
+    return _scored(scanned, recorded, settings) if recorded else scanned
 
 
 def scan_to_folder(
@@ -133,129 +136,111 @@ def scan_to_folder(
     return scanned
 
 
+@dataclass
 class _Scan:
     """A scan under way. A picture that fails at any stage goes from `viewings` to `failures`."""
 
-    def __init__(
-        self, pictures: dict[str, Any], settings: ScanSettings, people: People | None
-    ) -> None:
-        self._pictures, self._settings, self._people = pictures, settings, people
-        self._peoples_rows = people.of_pictures(pictures) if people else {}
-        self._viewings: dict[str, Viewing] = {}
-        self._failures: dict[str, str] = {}
-        self._tables: dict[str, list[pd.DataFrame]] = defaultdict(list)  # By picture
+    pictures: dict[str, Any]
+    settings: ScanSettings
+    people: People | None
+    viewings: dict[str, Viewing] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
 
-    def plan(self, specs: list[AgentSpec], backbone: Any, progress: bool) -> list[Any]:
-        """Read each picture, with its people and maps, and make its blocks of trials."""
-        maps = {
-            spec.label: maps_of(spec.parameters["saliency"], list(self._pictures))
-            for spec in specs
-            if "saliency" in spec.parameters
-        }
-        is_learned = any(isinstance(one, str) for own in maps.values() for one in own.values())
-        if backbone is not None and not is_learned:
+    def plan(self, saliencies: dict[str, Any], backbone: Any, progress: bool) -> list[FreeViewing]:
+        """Read each picture, with its people and maps, and make its block."""
+        maps = {label: maps_of(each, self.pictures) for label, each in saliencies.items()}
+        needs_backbone = any(map(is_learned, saliencies.values()))
+        if backbone is not None and not needs_backbone:
             raise SaccadeGymError('Only saliency="learned" has a backbone. Add it, or give none.')
-        backbone_file = weights_file(backbone) if is_learned else None
+        backbone_file = weights_file(backbone) if needs_backbone else None
         blocks = []
-        with Reporter(progress).bar(0, len(self._pictures), "pictures read") as show:
-            for done, name in enumerate(self._pictures, start=1):
+        with Reporter(progress).bar(0, len(self.pictures), "pictures read") as show:
+            for done, name in enumerate(self.pictures, start=1):
                 try:
-                    blocks += self._blocks(name, maps, backbone_file)
+                    blocks.append(self._block(name, maps, backbone_file))
                 except SaccadeGymError as error:
-                    self._failures[name] = str(error)
+                    self.failures[name] = str(error)
                 show(done)
         self._require_pictures()
         return blocks
 
-    def gather(self, results: list[Evaluated[Any]]) -> None:
-        """Take in the trials. So that scores compare, all agents lose a picture if one fails."""
+    def gather(self, results: list[Evaluated[FreeViewing]]) -> Scanpath:
+        """Take in the agents' work. So that scores compare, all lose a picture if one fails."""
         able = {agent.label for agent, _, result in results if result.status != "n/a"}
-        unable = {
-            agent.label: result.note for agent, _, result in results if agent.label not in able
-        }
-        for label, note in unable.items():
-            if not able:
-                raise SaccadeGymError(note)
-            warnings.warn(f"Left out {label}. {note}", stacklevel=3)
+        if not able:
+            raise SaccadeGymError(results[0].result.note)
+        notes = {agent.label: result.note for agent, _, result in results}
+        for label, note in notes.items():
+            if label not in able:
+                warnings.warn(f"Left out {label}. {note}", stacklevel=3)
+        results = [each for each in results if each.agent.label in able]
         for agent, block, result in results:
-            if agent.label in unable or block.label in self._failures:
-                continue
-            if result.status != "ok":
-                self._failures[block.label] = f"{agent.label}: {result.note}"
-                del self._viewings[block.label]
-                continue
-            if isinstance(block, Following):
-                self._viewings[block.label].predictions[agent.label] = result.trials
-                continue
-            gazes = self._viewings[block.label].agents[agent.label] = []
-            tables = block.fixations(result.trials, result.saccades)
-            for seed, table in zip(self._settings.seeds, tables, strict=True):
-                places_deg = table["x_deg"] + 1j * table["y_deg"]
-                gazes.append(Gaze(places_deg.to_numpy(), table["duration_ms"].to_numpy()))
-                labels = {"picture": block.label, "agent": agent.label, "seed": seed}
-                self._tables[block.label].append(table.assign(**labels))
+            if result.status != "ok" and self.viewings.pop(block.label, None):
+                self.failures[block.label] = f"{agent.label}: {result.note}"
         self._require_pictures()
-
-    def result(self) -> Scanpath:
-        for name, error in self._failures.items():
+        for name, error in self.failures.items():
             warnings.warn(f"Left out {name}. {error}", stacklevel=3)
-        tables = [table for name in self._viewings for table in self._tables[name]]
-        fixations = pd.concat(tables, ignore_index=True)
-        scanned = Scanpath(fixations, self._viewings, self._failures)
-        if self._people is None:
-            return scanned
-        watched = [viewing for viewing in self._viewings.values() if viewing.people]
-        if unwatched := len(self._viewings) - len(watched):
-            count = f"{unwatched} of {len(self._viewings)} pictures"
-            warnings.warn(f"{count} have no fixations by people, and are not scored.", stacklevel=3)
-        is_on = [one.frame.holds(g.places_deg) for one in watched for g in one.people.values()]
-        if (off := 1 - np.concatenate(is_on).mean()) > MOST_OFF_PICTURE:
-            warnings.warn(
-                f"{off:.0%} of people's fixations lie off the pictures. Check that x and y are in "
-                "the pictures' pixels from the top left, or that --screen and --shown are right.",
-                stacklevel=3,
-            )
-        settings, left_out = self._settings, self._people.left_out()
-        scores, by_picture = score(watched, settings.saccades, complex(*settings.start_deg))
-        return replace(scanned, scores=scores, picture_scores=by_picture, left_out=left_out)
+        tables = []
+        for agent, block, result in results:
+            if viewing := self.viewings.get(block.label):
+                viewing.agents[agent.label] = [
+                    Gaze((rows.x_deg + 1j * rows.y_deg).to_numpy(), rows.duration_ms.to_numpy())
+                    for _, rows in result.trials.groupby("seed", sort=False)
+                ]
+                viewing.predictions[agent.label] = result.saccades
+                tables.append(result.trials)
+        return Scanpath(pd.concat(tables, ignore_index=True), self.viewings, self.failures)
 
-    def _blocks(self, name: str, maps: dict[str, Any], backbone_file: Path | None) -> list[Any]:
-        source = self._pictures[name]
+    def _block(self, name: str, maps: dict[str, Any], backbone_file: Path | None) -> FreeViewing:
+        source, settings = self.pictures[name], self.settings
         picture = read_picture(source)
-        rows = self._peoples_rows.get(name)
-        scale = self._people.px_per_deg(rows, picture.size_px[0]) if self._people else None
-        frame, thumbnail = self._settings.frame(picture, scale), picture.thumbnail()
+        scale = self.people.px_per_deg(name, picture.size_px[0]) if self.people else None
+        frame, thumbnail = settings.frame(picture, scale), picture.thumbnail()
         if not all(name in own for own in maps.values()):
             raise SaccadeGymError("The folder of saliency maps has none with this picture's name.")
-        people = self._people.gazes(rows, frame) if self._people and rows is not None else {}
-        is_kept = len(self._viewings) < scanpath.MOST_DRAWN  # All would not fit in memory.
-        viewing = Viewing(name, frame, {}, people, {}, thumbnail if is_kept else source)
-        self._viewings[name] = viewing
-        seeds = self._settings.seeds_for(thumbnail)
+        people = self.people.gazes(name, frame) if self.people else {}
+        is_kept = len(self.viewings) < scanpath.MOST_DRAWN  # All would not fit in memory.
+        self.viewings[name] = Viewing(name, frame, {}, people, {}, thumbnail if is_kept else source)
+        seeds, paths_deg = settings.seeds_for(thumbnail), self.viewings[name].followed()
         own_maps = {label: own[name] for label, own in maps.items()}
-        free = FreeViewing(name, source, frame, seeds, self._settings, own_maps, backbone_file)
-        return [free, Following(**vars(free), paths_deg=viewing.followed())] if people else [free]
+        return FreeViewing(name, source, frame, seeds, settings, own_maps, backbone_file, paths_deg)
 
     def _require_pictures(self) -> None:
         """Stop if every picture has failed, or every one that people saw."""
-        needed = list(self._peoples_rows or self._pictures)
-        if any(name in self._viewings for name in needed):
+        needed = list(self.people.by_picture if self.people else self.pictures)
+        if any(name in self.viewings for name in needed):
             return
-        problem = self._failures[needed[0]]
-        if len(self._pictures) > 1:
+        problem = self.failures[needed[0]]
+        if len(self.pictures) > 1:
             problem = f"No picture could be scanned. {needed[0]}: {problem}"
         raise SaccadeGymError(problem)
 
 
+def _scored(scanned: Scanpath, people: People, settings: ScanSettings) -> Scanpath:
+    watched = [viewing for viewing in scanned.viewings.values() if viewing.people]
+    if unwatched := len(scanned.viewings) - len(watched):
+        count = f"{unwatched} of {len(scanned.viewings)} pictures"
+        warnings.warn(f"{count} have no fixations by people, and are not scored.", stacklevel=3)
+    is_on = [one.frame.holds(g.places_deg) for one in watched for g in one.people.values()]
+    if (off := 1 - np.concatenate(is_on).mean()) > MOST_OFF_PICTURE:
+        warnings.warn(
+            f"{off:.0%} of people's fixations lie off the pictures. Check that x and y are in "
+            "the pictures' pixels from the top left, or that --screen and --shown are right.",
+            stacklevel=3,
+        )
+    scores, by_picture = score(watched, settings.saccades, complex(*settings.start_deg))
+    return replace(scanned, scores=scores, picture_scores=by_picture, left_out=people.left_out())
+
+
 def _resolve(
     agents: Agents, parameters: dict[str, Any], saliency: Any, allow_pickle: bool
-) -> list[AgentSpec]:
-    """Resolve the agents. `parameters` and `saliency` go to each, and win over its brackets."""
+) -> tuple[list[AgentSpec], dict[str, Any]]:
+    """Resolve the agents, and the saliency of each that has one. Keywords win over brackets."""
     if isinstance(agents, Mapping):
         agents = {label: _with_map(named) for label, named in agents.items()}
     else:
         agents = [_with_map(named) for named in listed(agents, {})]
-    specs = []
+    specs, saliencies = [], {}
     for spec in resolve_agents(agents, allow_pickle):
         if spec.label in CONTROLS:
             raise SaccadeGymError(f"A control is called '{spec.label}'. Name yours as other=AGENT.")
@@ -264,19 +249,16 @@ def _resolve(
         if saliency is not None:
             own_map = saliency
         if spec.kind in ("saved", "sb3") and (parameters or own_map is not None):
-            raise SaccadeGymError(
-                f"{spec.label} was saved with its parameters. It takes no others."
-            )
+            raise SaccadeGymError(f"{spec.label} is a trained agent, so it takes no parameters.")
         if spec.kind == "name" and spec.source in _TRAINED_ON:
             own.setdefault("trained_on", _TRAINED_ON[spec.source])
-        spec = with_parameters(replace(spec, parameters=own), parameters)
+        specs.append(with_parameters(replace(spec, parameters=own), parameters))
         if own_map is not None:
             if spec.kind == "name" and not _takes_map(spec.source):
                 able = " or ".join(filter(_takes_map, AGENTS))
                 raise SaccadeGymError(f"'{spec.source}' takes no saliency map. Choose {able}.")
-            spec = replace(spec, parameters=spec.parameters | {"saliency": own_map})
-        specs.append(spec)
-    return specs
+            saliencies[spec.label] = own_map
+    return specs, saliencies
 
 
 def _with_map(named: Any) -> Any:

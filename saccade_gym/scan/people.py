@@ -94,24 +94,34 @@ _FOREIGN = {
 
 
 class People:
-    """A file's fixations. `screen` and `shown` are sizes in pixels, as `scan` takes them."""
+    """A file's fixations on `pictures`. `screen` and `shown` are sizes in pixels."""
 
-    def __init__(self, source: Any, screen: Size | None = None, shown: Size | None = None) -> None:
-        self.file, self._screen, self._shown = user_path(source), screen, shown
+    def __init__(
+        self,
+        file: Any,
+        pictures: Iterable[str],
+        screen: Size | None = None,
+        shown: Size | None = None,
+    ) -> None:
+        self.file, self._screen, self._shown = user_path(file), screen, shown
         is_osie = self.file.suffix.lower() == ".mat"
         self._reasons: list[pd.Series] = []  # Why rows were left out, by their numbers
         self._space, self._headings = "plain", dict[str, str]()
         try:
             self._rows = _read_osie(self.file) if is_osie else self._read_table()
             self._choose_space()
-            self._fixations = self._checked(self._rows)
-        except SaccadeGymError as error:
+            fixations = self._checked(self._rows)
+        except (SaccadeGymError, OSError) as error:
             problem = _foreign_format(self.file) or error
             raise SaccadeGymError(f"Cannot read the fixations in {self.file}: {problem}.") from None
+        scales = fixations.get("scale", pd.Series())
+        self._scales = scales[scales > 0]  # In pixels a degree, by row
+        self.has_scale = not self._scales.empty
+        first_viewings = self._first_viewings(fixations, list(pictures))
+        self.by_picture = dict(iter(first_viewings.groupby("image", sort=False)))
 
-    def of_pictures(self, pictures: Iterable[str]) -> dict[str, pd.DataFrame]:
-        """Gather each viewer's first viewing of each picture, in order. Call this once."""
-        table, pictures = self._fixations, list(pictures)
+    def _first_viewings(self, table: pd.DataFrame, pictures: list[str]) -> pd.DataFrame:
+        """Keep each viewer's first viewing of each picture, in order."""
         matches = match_names(pictures, table["image"].unique())
         if not matches:
             raise SaccadeGymError(
@@ -119,6 +129,8 @@ class People:
                 f"{table['image'].iloc[0]!r:.60}, and the first picture is '{pictures[0]}'."
             )
         table = table.assign(image=table["image"].map(lambda name: matches.get(name, name)))
+        pairs = table.loc[table["image"] != "", ["image", "viewer"]]
+        table["spell"] = (pairs != pairs.shift()).any(axis=1).cumsum()  # Rows that stand together
         table = self._keep(table, table["image"].isin(pictures), "on no picture that was given")
         for column in table.columns.intersection(_VIEWINGS):
             table = self._keep(table, _is_first(table, column, _by_number(table[column])), _LATER)
@@ -131,18 +143,20 @@ class People:
         table = self._in_order(table)
         if table.groupby("image")["viewer"].nunique().max() > MOST_VIEWERS:
             raise SaccadeGymError(f"{self.file} has over {MOST_VIEWERS:,} viewers of a picture.")
-        return dict(iter(table.groupby("image", sort=False)))
+        return table
 
-    def px_per_deg(self, fixations: pd.DataFrame | None, width_px: int) -> float | None:
+    def px_per_deg(self, name: str, width_px: int) -> float | None:
         """Find a picture's scale in the file: that of its own fixations, or else that of all."""
-        for table in (fixations, self._fixations):
-            if table is not None and "scale" in table and (table["scale"] > 0).any():
-                zoom = self._shown[0] / width_px if self._shown and self._space == "screen" else 1
-                return float(table["scale"][table["scale"] > 0].median() / zoom)
-        return None
+        if not self.has_scale:
+            return None
+        own = self._scales.reindex(self.by_picture.get(name, pd.DataFrame()).index).dropna()
+        zoom = self._shown[0] / width_px if self._shown and self._space == "screen" else 1
+        return float((own if len(own) else self._scales).median() / zoom)
 
-    def gazes(self, fixations: pd.DataFrame, frame: Frame) -> dict[str, Gaze]:
+    def gazes(self, name: str, frame: Frame) -> dict[str, Gaze]:
         """Convert one picture's fixations to deg, for each viewer."""
+        if (fixations := self.by_picture.get(name)) is None:
+            return {}
         places, size_px = fixations[["x", "y"]].to_numpy(float), np.array(frame.size_px)
         picture = "picture of {} x {} pixels".format(*size_px)
         if self._space == "share":
@@ -163,7 +177,7 @@ class People:
             )
         durations_ms = fixations["duration"].to_numpy(float)
         viewers = fixations.groupby("viewer").indices
-        return {name: Gaze(places_deg[own], durations_ms[own]) for name, own in viewers.items()}
+        return {who: Gaze(places_deg[own], durations_ms[own]) for who, own in viewers.items()}
 
     def left_out(self) -> pd.DataFrame:
         """List each run of rows that was left out, and warn of each reason with its count."""
@@ -262,10 +276,18 @@ class People:
         return table.assign(**{name: _one_spelling(table[name]) for name in labels})
 
     def _in_order(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Sort each viewer's fixations, and refuse two that were made at one time."""
+        """Sort each viewer's fixations, and refuse what seems to be more than one viewing."""
         order = [name for name in ("index", "onset") if name in table]
         table = table.sort_values(["image", "viewer", *order], kind="stable")
         if not order:
+            is_return = table.groupby(["image", "viewer"])["spell"].diff() > 0
+            if is_return.any() and "trial" not in table:
+                row = table[is_return].iloc[0]
+                raise SaccadeGymError(
+                    f"In row {row.name} of {self.file}, {row.viewer!r:.40} comes back to "
+                    f"{row.image}. If that is a second viewing, add a column named trial. If it is "
+                    "not, number each viewer's fixations in a column named fixation."
+                )
             return table
         before = table.groupby(["image", "viewer"])[[*order, "duration"]].shift()
         is_clash = table[order[0]] == before[order[0]]
@@ -275,7 +297,7 @@ class People:
             row = table[is_clash].iloc[0]
             raise SaccadeGymError(
                 f"In row {row.name} of {self.file}, {row.viewer!r:.40} makes two fixations at once "
-                f"on {row.image}. Tell two viewings apart in a column trial, or two eyes in eye."
+                f"on {row.image}. Add a column named trial for two viewings, or eye for two eyes."
             )
         return table
 
@@ -356,8 +378,6 @@ def _foreign_format(file: Path) -> str | None:
 
 
 def _read_osie(file: Path) -> pd.DataFrame:
-    if not file.is_file():
-        raise SaccadeGymError("there is no such file")
     if file.stat().st_size > MAX_BYTES:
         raise SaccadeGymError(f"it is over {MAX_BYTES >> 30} GB. Split it")
     # One damaged byte can crash SciPy's reader, so it gets a process of its own.
@@ -367,9 +387,8 @@ def _read_osie(file: Path) -> pd.DataFrame:
             "it is truncated, damaged, or not laid out as OSIE's fixations.mat, in MATLAB's format "
             "5 or 7. Copy it again, or give a CSV file"
         )
-    return pd.DataFrame(result.value, range(1, len(result.value) + 1), COLUMNS).assign(
-        scale=OSIE_PX_PER_DEG
-    )
+    table = pd.DataFrame(result.value, range(1, len(result.value) + 1), COLUMNS)
+    return table.assign(scale=OSIE_PX_PER_DEG)
 
 
 def _osie_rows(file: Path) -> list[tuple[Any, ...]]:

@@ -7,7 +7,7 @@ benchmarks/osie_fit.py.
 
 import hashlib
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -36,9 +36,13 @@ STRIDES_PX = (8, 16, 32)  # Of the stages that are read
 CELL_PX = 8  # Of the map
 
 
-def maps_of(saliency: Any, pictures: Sequence[str]) -> dict[str, Any]:
+def is_learned(saliency: Any) -> bool:
+    return isinstance(saliency, str) and saliency.strip().lower() == LEARNED
+
+
+def maps_of(saliency: Any, pictures: Iterable[str]) -> dict[str, Any]:
     """Give each picture that has a map `LEARNED`, a checked array, or a file yet to be read."""
-    if isinstance(saliency, str) and saliency.strip().lower() == LEARNED:
+    if is_learned(saliency):
         return dict.fromkeys(pictures, LEARNED)
     if not isinstance(saliency, str | os.PathLike):
         return dict.fromkeys(pictures, checked_map(saliency))
@@ -150,11 +154,9 @@ def weights_file(folder: str | Path | None = None) -> Path:
 
 def _downloaded() -> Path:
     require_extra("saliency", "huggingface_hub", _FEATURE)
-    from huggingface_hub import hf_hub_download, try_to_load_from_cache
+    from huggingface_hub import hf_hub_download
 
-    if isinstance(cached := try_to_load_from_cache(REPOSITORY, FILE, revision=REVISION), str):
-        return Path(cached)
-    try:
+    try:  # With a fixed revision, a cached file needs no network.
         return Path(hf_hub_download(REPOSITORY, FILE, revision=REVISION))
     except Exception as error:  # Its own errors, the system's, and those of its HTTP client
         raise SaccadeGymError(

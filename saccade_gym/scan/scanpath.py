@@ -14,7 +14,7 @@ from PIL import Image
 from rich.table import Table
 from rich.text import Text
 
-from saccade_gym.errors import SaccadeGymError, suggest
+from saccade_gym.errors import SaccadeGymError
 from saccade_gym.jobs import run_jobs
 from saccade_gym.reporting.csv_files import csv_text
 from saccade_gym.reporting.output_folder import OutputFolder, as_png
@@ -47,7 +47,7 @@ _SHOWN = {
 
 @dataclass(frozen=True)
 class Scanpath:
-    """The result of `scan`. docs/scan.md describes the tables."""
+    """The result of `scan`. Each table has the columns of the CSV file of the same name."""
 
     fixations: pd.DataFrame
     viewings: dict[str, Viewing] = field(repr=False)
@@ -56,17 +56,16 @@ class Scanpath:
     picture_scores: pd.DataFrame | None = field(default=None, repr=False)
     left_out: pd.DataFrame | None = field(default=None, repr=False)  # Of people's rows
 
-    def figure(self, *pictures: str) -> Figure:
-        """Draw the scanpaths over the named pictures, or over the first few."""
-        for name in pictures:
-            if name not in self.viewings:
-                hint = suggest(str(name), self.viewings)
-                raise SaccadeGymError(f"No picture '{name}' was scanned. {hint:.200}")
-        with_people_first = sorted(self.viewings, key=lambda name: not self.viewings[name].people)
-        return _draw([self.viewings[name] for name in pictures or with_people_first[:MOST_DRAWN]])
+    def figure(self) -> Figure:
+        """Draw the scanpaths over the first six pictures. Those that people saw come first."""
+        viewings = sorted(self.viewings.values(), key=lambda viewing: not viewing.people)
+        return _draw(viewings[:MOST_DRAWN])
 
     def save(self, folder: str | Path, overwrite: bool = False) -> list[str]:
-        """Write the files, and name them. Others' files of these names need `overwrite`."""
+        """Write the drawing and the tables, and return their names.
+
+        Without `overwrite`, it replaces only files that an earlier scan wrote.
+        """
         files: dict[str, str | bytes | None] = {
             PICTURE_FILE: as_png(self.figure(), 120 if len(self.viewings) == 1 else 80),
             TABLE_FILE: csv_text(self.fixations.round(3), FIXATIONS_VERSION),
@@ -83,7 +82,7 @@ class Scanpath:
         return written
 
     def save_drawings(self, folder: str | Path, overwrite: bool = False, jobs: int = 1) -> None:
-        """Draw every picture, each in a file of its own."""
+        """Draw every picture, each in its own file in the subfolder `scanpaths`."""
         names = drawing_files(self.viewings)
         with (
             OutputFolder(folder, names, overwrite, command="scan").held() as out,
@@ -103,9 +102,10 @@ def score_table(scores: pd.DataFrame) -> Table:
     table.caption_justify = "left"
     table.caption = (
         f"On {counted(scores['pictures'].max(), 'picture')}. The gain says how much better than "
-        "centre bias a row predicts people's next fixation, with its 95% interval. A model that "
-        "uses the picture well beats habits, which never sees it. Sampled saccades "
-        "understate the gain. KS is the distance from people's amplitudes or durations: 0 is best."
+        "centre bias a row predicts people's next fixation, and +/- gives its 95% interval. A "
+        "model that uses the picture well beats 'habits', which never sees it. A gain from "
+        "samples is an underestimate. KS is the distance from people's saccade amplitudes or "
+        "fixation durations, where 0 is best."
     )
     for _, row in scores.assign(margin=scores[f"{GAIN}_high"] - scores[GAIN]).iterrows():
         if row["agent"] == CONTROLS[0]:

@@ -1,4 +1,4 @@
-"""One picture's viewing: where it lies before the eye, and the trials that an agent plays on it.
+"""A scan's records: where a picture lies before the eye, and where agents and people looked in it.
 
 Places are complex numbers, x + iy, in deg from the picture's centre.
 """
@@ -6,9 +6,6 @@ Places are complex numbers, x + iy, in deg from the picture's centre.
 import math
 import re
 import zlib
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -17,20 +14,12 @@ from PIL import Image
 from pydantic import Field, field_validator, model_validator
 
 from saccade_gym.agents.parts.habits import bell
-from saccade_gym.agents.parts.top_down import SaliencyMap
-from saccade_gym.agents.registry import AGENTS
-from saccade_gym.agents.saved import read_agent
-from saccade_gym.agents.specs import AgentSpec
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG
 from saccade_gym.errors import SaccadeGymError
-from saccade_gym.experiments.batches import Played, play_in_batches
-from saccade_gym.scan.saliency import map_values
-from saccade_gym.scenes import Scene
 from saccade_gym.scenes.images import Picture, read_picture
 from saccade_gym.validation import Int, Number, StrictModel
 
 DEFAULT_SIZE_DEG = 60.0
-PATIENCE_MS = 1000  # For each saccade. An agent that holds still must not run for ever.
 MOST_FOLLOWED = 50  # Of a picture's viewers, and of the saccades of each
 CROSS_DEG = 1.5  # A first fixation this near the start is on the starting cross.
 
@@ -174,70 +163,3 @@ class ScanSettings(StrictModel):
         """Mix each seed with a picture's pixels, or all pictures would get the same noise."""
         digest = zlib.crc32(thumbnail.tobytes())
         return [int(np.random.SeedSequence([s, digest]).generate_state(1)[0]) for s in self.seeds]
-
-
-@dataclass(frozen=True)
-class FreeViewing:
-    """The block of trials on one picture: one for each seed."""
-
-    label: str
-    source: Any
-    frame: Frame
-    seeds: list[int]
-    settings: ScanSettings
-    maps: Mapping[str, Any]  # By the label of each agent that has one, as `map_values` takes it
-    backbone_file: Path | None
-
-    def prepare(
-        self, agent: AgentSpec, saccades: int, is_timed: bool = True
-    ) -> tuple[AgentSpec, dict[str, Any]]:
-        """Give the agent its map, and find the arguments of its env.
-
-        If it `is_timed`, a model whose decisions take time gets real time.
-        """
-        if agent.label in self.maps:
-            values = map_values(self.maps[agent.label], self.source, self.backbone_file)
-            top_down = SaliencyMap(values, self.frame.size_deg)
-            agent = replace(agent, parameters=agent.parameters | {"saliency": top_down})
-        own = read_agent(agent.source)[0].settings if agent.kind == "saved" else {}
-        if agent.kind == "name":
-            is_slow = is_timed and AGENTS[agent.source].slowed_to
-            own = {"timing": "realtime" if is_slow else None, "colour": agent.source == "primate"}
-        limits = {"max_saccades": saccades, "time_limit_ms": PATIENCE_MS * saccades}
-        return agent, {
-            "scene": Scene(name="Scan", **limits),
-            "images": [self.source],
-            "image_size_deg": np.clip(max(self.frame.size_deg), 1, 360),  # Against rounding
-            "timing": self.settings.timing or own.get("timing") or "saccade",
-            "colour": own.get("colour") if self.settings.colour is None else self.settings.colour,
-        }
-
-    def play(self, agent: AgentSpec) -> Played:
-        saccades = self.settings.saccades + 1  # One more ends the last fixation.
-        agent, arguments = self.prepare(agent, saccades)
-        options = {"eye_deg": self.settings.start_deg} if any(self.settings.start_deg) else None
-        # A seed's scan must not depend on the others, which only our own models ensure in a batch.
-        is_apart = agent.kind == "name" and not agent.parameters.get("online")
-        batches = [self.seeds] if is_apart else [[seed] for seed in self.seeds]
-        played = [play_in_batches(agent, "Scene", seeds, arguments, options) for seeds in batches]
-        trials, made, _ = zip(*played, strict=True)
-        return Played(pd.concat(trials), pd.concat(made), [])
-
-    def fixations(self, trials: pd.DataFrame, saccades: pd.DataFrame) -> list[pd.DataFrame]:
-        """Turn what `play` gave into each seed's rows of fixations.csv."""
-        tables = []
-        for seed, end_ms in zip(self.seeds, trials["time_ms"], strict=True):
-            made = saccades[saccades["seed"] == seed]
-            onsets_ms = made["onset_ms"].to_numpy()
-            arrivals_ms = np.append(0.0, onsets_ms + made["duration_ms"])
-            ends_deg = made["end_x_deg"] + 1j * made["end_y_deg"]
-            places_deg = np.append(complex(*self.settings.start_deg), ends_deg)
-            columns: dict[str, Any] = {"fixation": np.arange(len(places_deg))}
-            columns["time_ms"] = np.append(0.0, onsets_ms)
-            columns["x_deg"], columns["y_deg"] = places_deg.real, places_deg.imag
-            columns["x_px"], columns["y_px"] = self.frame.to_px(places_deg).T
-            columns["stored_x_px"], columns["stored_y_px"] = self.frame.to_stored_px(places_deg).T
-            columns["on_picture"] = self.frame.holds(places_deg)
-            columns["duration_ms"] = np.maximum(np.append(onsets_ms, end_ms) - arrivals_ms, 0)
-            tables.append(pd.DataFrame(columns)[: self.settings.saccades + 1])
-        return tables

@@ -57,15 +57,14 @@ def joined(*tables):
     return pd.concat(tables, ignore_index=True)
 
 
-def opened(tmp_path, table, name="people.csv", **sizes):
+def opened(tmp_path, table, name="people.csv", pictures=("a.jpg",), **sizes):
     text = table if isinstance(table, str) else table.to_csv(sep="\t", index=False)
     (tmp_path / name).write_bytes(text.encode("utf-16"))
-    return People(tmp_path / name, **sizes)
+    return People(tmp_path / name, pictures, **sizes)
 
 
 def read(tmp_path, table, name="people.csv", **sizes):
-    people = opened(tmp_path, table, name, **sizes)
-    gazes = people.gazes(people.of_pictures(["a.jpg"])["a.jpg"], FRAME)
+    gazes = opened(tmp_path, table, name, **sizes).gazes("a.jpg", FRAME)
     return {
         viewer: np.column_stack([FRAME.to_px(places), durations]).round(6).tolist()
         for viewer, (places, durations) in gazes.items()
@@ -109,6 +108,10 @@ SAVED = {
     ),
     "two eyes": joined(ROWS.assign(eye="L"), ELSEWHERE.assign(eye="R")).sort_values("fixation"),
     "an eye that was mostly lost": joined(ELSEWHERE[:1].assign(eye="L"), ROWS.assign(eye="R")),
+    "two eyes, one after the other": joined(ROWS.assign(eye="L"), ELSEWHERE.assign(eye="R")).drop(
+        columns="fixation"
+    ),
+    "one trial, in pieces": ROWS.iloc[[0, 2, 1]].drop(columns="fixation").assign(trial=1),
     "names spelt two ways": ROWS.assign(image=["a.jpg", "A", "a"], viewer=["p1", "P1", "p2"]),
 }
 
@@ -151,16 +154,19 @@ def test_the_command_and_the_function_take_the_screen(tmp_path, monkeypatch):
 def test_the_files_scale_is_in_the_pixels_of_its_places(tmp_path):
     report = eyelink(ROWS, 2.5).assign(CURRENT_FIX_X_RESOLUTION=[24.5, 25, 25.5])
     people = opened(tmp_path, report, screen=(1000, 600), shown=(500, 250))
-    assert people.px_per_deg(None, 200) == 10
-    people = opened(tmp_path, joined(ROWS.assign(ppd=30), ROWS[:1].assign(image="b", ppd=20)))
-    assert people.px_per_deg(people.of_pictures(["a.jpg", "b.jpg"])["b.jpg"], 200) == 20
-    assert opened(tmp_path, ROWS.assign(px_per_deg=None)).px_per_deg(None, 200) is None
+    assert people.px_per_deg("a.jpg", 200) == 10
+    table = joined(ROWS.assign(ppd=30), ROWS[:1].assign(image="b", ppd=20))
+    people = opened(tmp_path, table, pictures=["a.jpg", "b.jpg", "c.jpg"])
+    assert [people.px_per_deg(name, 200) for name in ("b.jpg", "c.jpg")] == [20, 30]
+    assert opened(tmp_path, ROWS.assign(px_per_deg=None)).px_per_deg("a.jpg", 200) is None
 
 
 def test_accents_match_in_either_form(tmp_path):
     names = {"image": ["caf\u00e9", "cafe\u0301", "caf\u00e9"]}
     names["viewer"] = ["Zo\u00eb", "zoe\u0308", "Ann"]
-    table = opened(tmp_path, ROWS.assign(**names)).of_pictures(["cafe\u0301.png"])["cafe\u0301.png"]
+    (table,) = opened(
+        tmp_path, ROWS.assign(**names), pictures=["cafe\u0301.png"]
+    ).by_picture.values()
     assert table.viewer.tolist() == ["Ann", "Zo\u00eb", "Zo\u00eb"]
 
 
@@ -168,7 +174,7 @@ def test_every_row_that_is_left_out_is_counted_and_named(tmp_path):
     first = ROWS.assign(trial=1, eye="L")
     parts = [first, first[:2].assign(image="b.jpg"), first[:1].assign(trial=2), first[1:2]]
     people = opened(tmp_path, joined(*parts, first[2:].assign(eye="R"), first[2:].assign(x=None)))
-    assert len(people.of_pictures(["a.jpg"])["a.jpg"]) == 3
+    assert len(people.by_picture["a.jpg"]) == 3
     with pytest.warns(UserWarning) as caught:
         assert people.left_out().to_numpy().tolist() == [
             ["b.jpg", "p1", "on no picture that was given", 4, 5],
@@ -185,7 +191,7 @@ def test_every_row_that_is_left_out_is_counted_and_named(tmp_path):
 @pytest.mark.parametrize(("pictures", "viewers"), [(3, 2), (1, 1)])
 def test_osies_pixels_count_from_one(tmp_path, pictures, viewers):
     rows = write_osie(tmp_path, pictures, viewers)
-    tables = People(tmp_path / "eye/fixations.mat").of_pictures({row[0] for row in rows})
+    tables = People(tmp_path / "eye/fixations.mat", {row[0] for row in rows}).by_picture
     table = joined(*tables.values())
     assert table[["image", "viewer"]].to_numpy().tolist() == [list(row[:2]) for row in rows]
     np.testing.assert_allclose(table[["x", "y", "duration"]], [row[2:] for row in rows])
@@ -197,7 +203,7 @@ def test_a_byte_that_crashes_scipy_gives_an_error(tmp_path):
     data = (file := tmp_path / "eye/fixations.mat").read_bytes()
     file.write_bytes(data[:881] + b"9" + data[882:])
     with pytest.raises(SaccadeGymError, match="damaged"):
-        People(file)
+        People(file, ["1001.jpg"])
 
 
 @pytest.mark.parametrize(
@@ -215,6 +221,8 @@ def test_a_byte_that_crashes_scipy_gives_an_error(tmp_path):
         ("image,viewer,x,y,durations\na,p,20,70,0.2\n", "duration_s"),
         (joined(ROWS, ELSEWHERE).sort_values("fixation"), "two fixations at once"),
         (ROWS.drop(columns="fixation").assign(start_ms=[0, 10, 0]), "two fixations at once"),
+        (CLEAN + "a.jpg,p1,70,80,200\n", "'p1' comes back to a.jpg"),
+        (CLEAN + "b.jpg,p2,5,5,90\na.jpg,p2,70,80,200\n", "'p2' comes back to a.jpg"),
         ("** CONVERTED FROM a.edf\nMSG\t1 x\nEFIX L 1\t9\t8\t5\t5\t9\n", r"\.asc.*Fixation Report"),
         ('[{"image": "a.jpg", "x": 3, "y": 4}]', "JSON.*as CSV"),
         ("[BeGaze]\nConverted from:\ta.idf\nFixation L\t1\t1\t5\t9\n", "SMI.*Event Statistics"),

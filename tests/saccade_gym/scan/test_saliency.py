@@ -79,7 +79,7 @@ def test_a_map_that_says_nothing_is_refused(values):
 def test_a_map_needs_a_picture_and_attention():
     with pytest.raises(SaccadeGymError, match="Give it to scan"):
         make_agent("primate", make("Foveate"), saliency="learned")
-    with pytest.raises(SaccadeGymError, match="through attention"):
+    with pytest.raises(SaccadeGymError, match="needs attention"):
         scan(PICTURE, "primate(attention=false)", saliency=[[1]])
 
 
@@ -126,24 +126,16 @@ def test_learned_is_the_readouts_map_of_that_picture(folder):
     assert thin.fixations.x_deg.notna().all()
 
 
-def test_the_backbone_downloads_once_and_offline_says_what_to_do(folder, monkeypatch):
-    def download(repository, file, revision):
-        asked.append(repository)
-        return str(folder / file)
-
-    asked = []
+def test_the_cached_backbone_needs_no_network_and_a_missing_one_is_named(folder, monkeypatch):
     monkeypatch.setattr(huggingface_hub.constants, "HF_HUB_CACHE", str(folder / "empty"))
     monkeypatch.setattr(huggingface_hub.constants, "HF_HUB_OFFLINE", True)
     with pytest.raises(SaccadeGymError, match=r"If you are offline, .* --backbone"):
         scan(PICTURE, saliency="learned")
-    monkeypatch.setattr(huggingface_hub, "hf_hub_download", download)
-    assert saliency.weights_file() == folder / saliency.FILE
 
     cached = folder / "empty/models--timm--resnet18.a1_in1k/snapshots" / saliency.REVISION
     cached.mkdir(parents=True)
     (folder / saliency.FILE).rename(cached / saliency.FILE)
     assert saliency.weights_file() == cached / saliency.FILE
-    assert asked == [saliency.REPOSITORY]
 
 
 def test_other_weights_are_refused(folder):
