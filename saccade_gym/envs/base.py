@@ -40,21 +40,15 @@ class EnvBatch:
                 f"{MOST_TASKS}. Use make_vec, with at least that many envs."
             )
         self.task_of_row = np.arange(count) % len(sources) if is_mixture else None
-        self._threads, self._kept = threads, dict[str, CompiledTask]()
-        keys = list(map(repr, sources))  # A task that is listed twice is compiled once.
-        compiled = {
-            key: CompiledTask(settings.model_copy(update={"scene": source}), count, threads)
-            for key, source in dict(zip(keys, sources, strict=True)).items()
-        }
-        tasks = list(compiled.values())
+        self._count, self._threads, self._kept = count, threads, dict[str, CompiledTask]()
+        tasks = [self._compiled(settings.model_copy(update={"scene": each})) for each in sources]
         eyes = new_eyes(count, settings.pulse, settings.mlf_gain, settings.muscle_gain)
         self.engine = Engine(tasks[0], eyes)
+        task_by_row = np.resize(np.array(tasks, object), count)
+        for task in dict.fromkeys(tasks):
+            self.engine.assign(np.flatnonzero(task_by_row == task), task)
         # Where timings mix, all rows take real time's five numbers, and some use only two.
         self.widest = max((task.description for task in tasks), key=lambda task: task.action_size)
-        self._colour = tasks[0].colour
-        for key, task in compiled.items():
-            rows = np.flatnonzero(np.resize([each == key for each in keys], count))
-            self.engine.assign(rows, self._checked(task))
         self.rendering = Rendering(self.engine, settings.render_mode)
         self.seeds: list[int] = [-1] * count  # Each row's latest, where it is known
 
@@ -77,31 +71,30 @@ class EnvBatch:
 
     def change(self, rows: np.ndarray, name: str, value: Any) -> None:
         """Give an env argument a new value in these rows, from each one's next trial."""
-        engine, changed = self.engine, {}
-        for task in dict.fromkeys(engine.upcoming[rows]):
+        earlier, changed = self.engine.upcoming[rows], {}
+        for task in dict.fromkeys(earlier):
             settings = type(task.settings)(**dict(task.settings) | {name: value})
-            key = repr((settings.scene, settings.level, settings.overrides))
-            if key in self._kept:
-                changed[task] = self._kept.pop(key)
-            else:
-                changed[task] = CompiledTask(settings, engine.count, self._threads)
-            self._kept[key] = self._checked(changed[task])
+            changed[task] = self._compiled(settings)
             if changed[task].description.timing != task.description.timing:
                 raise SaccadeGymError(
                     f"{task.scene.name} runs in {task.description.timing} timing, which is fixed "
                     "when the env is made. Make a new one."
                 )
-        self._kept = dict(list(self._kept.items())[-MOST_KEPT:])
-        earlier = engine.upcoming[rows]
         for task, new in changed.items():
-            engine.assign(rows[earlier == task], new)
+            self.engine.assign(rows[earlier == task], new)
 
-    def _checked(self, task: CompiledTask) -> CompiledTask:
-        if task.colour != self._colour:
+    def _compiled(self, settings: EnvArguments) -> CompiledTask:
+        """Compile a task, unless this batch has done so lately."""
+        key = repr((settings.scene, settings.level, settings.overrides))
+        task = self._kept.get(key) or CompiledTask(settings, self._count, self._threads)
+        if any(task.colour != other.colour for other in self._kept.values()):
             raise SaccadeGymError(
                 f"{task.scene.name} has colour={task.colour}, unlike the rest of the batch. "
                 "Pass colour=True for all."
             )
+        self._kept[key] = task
+        if len(self._kept) > MOST_KEPT:
+            del self._kept[next(iter(self._kept))]
         return task
 
     def checked_actions(self, actions: Any, shape: tuple[int, ...]) -> np.ndarray:

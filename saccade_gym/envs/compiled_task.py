@@ -89,8 +89,7 @@ def _check_timing(settings: EnvArguments, scene: Scene, task: TaskDescription) -
         )
     elif any(getattr(settings, name) for name in REALTIME_ONLY):
         raise SaccadeGymError(
-            f"{' and '.join(REALTIME_ONLY)} take effect during a saccade, which saccade "
-            "timing does not observe. Use timing='realtime'."
+            f"{' and '.join(REALTIME_ONLY)} work only in real time. Use timing='realtime'."
         )
 
 

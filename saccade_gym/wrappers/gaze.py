@@ -24,7 +24,8 @@ class RecordGaze(gym.Wrapper, RecordConstructorArgs):
     """Records the present trial of a single env, in either timing. It changes nothing in the env.
 
     With a `folder`, each trial is saved there as it ends, under the next free number. Each has its
-    own files, because the eye's jump at a reset would look like a saccade.
+    own files, because the eye's jump at a reset would look like a saccade. With no folder, read
+    `gaze` and `saccades`, or call `save`.
     """
 
     def __init__(

@@ -7,7 +7,8 @@ weighted by how much better than expected they turned out, which is an advantage
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import torch
@@ -24,6 +25,7 @@ from saccade_gym.agents.policy import Senses
 from saccade_gym.agents.teacher import Teacher
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG, to_saccade_deg
 from saccade_gym.errors import SaccadeGymError
+from saccade_gym.scenes import Scene, load_scene
 from saccade_gym.tasks import SUITE, make_vec
 from saccade_gym.wrappers import VectorObserveContext
 
@@ -95,16 +97,14 @@ class Stage:
     def __init__(
         self, agent: "Generalist", tasks: np.ndarray, levels: np.ndarray, rng: np.random.Generator
     ) -> None:
-        names, count = [SUITE[task] for task in tasks], len(tasks)
-        envs: Any = make_vec(names, count, dt_ms=STEP_MS, autoreset_mode="SameStep")
-        for row, level in enumerate(levels):
-            envs.row(row).set_level(LEVELS[level])
+        scenes, count = list(map(_scene, tasks, levels)), len(tasks)
+        envs = make_vec(scenes, count, dt_ms=STEP_MS, autoreset_mode="SameStep")
         self.network, self.rng, self.envs = agent.network, rng, VectorObserveContext(envs)
         self.teacher = Teacher(envs) if agent.settings.teacher else None
         self.observation, _ = self.envs.reset(seed=training_seed(rng))
         self.memory = new_memory(count)
         self.counts, self._returns = np.zeros((3, count)), np.zeros(count)
-        self._trials = np.array([task.trials for task in envs.get_attr("description")])
+        self._trials = np.array([scene.trials for scene in scenes])
 
     def play(self, length: int) -> tuple[Output, Record]:
         """Play some steps, and keep the graph. The results list one step's rows after another's."""
@@ -148,6 +148,11 @@ class Stage:
                 self.memory[name][ended] = values
             elif name != "slots":  # Their ages mark those as empty.
                 self.memory[name] = self.memory[name] * goes_on
+
+
+@cache
+def _scene(task: int, level: int) -> Scene:
+    return load_scene(SUITE[task], level=LEVELS[level])
 
 
 def teacher_losses(network: Network, output: Output, record: Record) -> dict[str, Tensor]:
