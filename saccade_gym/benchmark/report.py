@@ -32,8 +32,7 @@ def render_report(results: Results, specs: Sequence[AgentSpec], cells: Cells) ->
     summary, columns = results.summary, columns_of(cells)
     firsts = {spec.label: spec for spec in reversed(specs)}
     about = {spec.label: summary_of(firsts[spec.label]) for spec in specs}
-    others = [name for name in summary["agent"].unique() if name not in about]
-    people = [name for name in others if name != CLASS]
+    people = [name for name in summary["agent"].unique() if name not in (*about, CLASS)]
     curves, unread = _gather_curves(specs, columns)
     found = [each for each in find_effects(cells) if people and each.trials]
     plain = [each for each in columns if all(each.scene.name != f.task.scene.name for f in found)]
@@ -50,7 +49,7 @@ def render_report(results: Results, specs: Sequence[AgentSpec], cells: Cells) ->
         about=about,
         parameters={label: parameters_used(firsts[label]) for label in about},
         people=people,
-        has_class=CLASS in others,
+        has_class=len(people) > 1,
         over_trials={each: _over_trials(_played(cells, each), each, people) for each in plain},
         effect_figures=[(each, figure_address(figures.effect(each))) for each in found],
         scanpaths={each: gallery(_played(cells, each), each, people) for each in columns},
@@ -99,7 +98,7 @@ def _over_trials(played: dict[str, Result], column: Column, people: list[str]) -
 
 
 def _weak_muscle(specs: Sequence[AgentSpec]) -> str:
-    """Draw what the maps are for, which no task of independent trials shows: they recalibrate."""
+    """Draw how `som` recalibrates from trial to trial, which no independent trials can show."""
     maps = [spec for spec in specs if spec.kind == "name" and spec.source.startswith("som")]
     one_place = {"items.target.distance_deg": 12, "items.target.direction_deg": 0}
     block = Block("Foveate", WEAK_TRIALS, overrides=one_place, env={"muscle_gain": WEAK_MUSCLE})
@@ -128,8 +127,10 @@ def _gather_curves(
         except SaccadeGymError as error:
             unread.append(str(error))
             continue
+        if curve is None:
+            continue
         label = f"{spec.label} (saved run)" if spec.label in AGENTS else spec.label
-        for task, rows in () if curve is None else curve.groupby("task", sort=False):
+        for task, rows in curve.groupby("task", sort=False):
             by_agent = curves.setdefault(str(task), {})
             # An empty row lifts the pen between one agent's runs.
             earlier = [by_agent[label], rows.reindex([-1])] if label in by_agent else []

@@ -1,6 +1,6 @@
 """The results as text that fits the terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 from rich.cells import cell_len
@@ -13,17 +13,16 @@ from saccade_gym.benchmark import wording
 from saccade_gym.benchmark.effects import EFFECTS
 from saccade_gym.benchmark.hand_ins import CLASS
 from saccade_gym.benchmark.results import METRICS, Results
+from saccade_gym.benchmark.runs import NOT_STATED
 from saccade_gym.reporting.terminal import WIDEST_LABEL, agents_table
 from saccade_gym.reporting.words import counted, one_line
-from saccade_gym.tasks import LEVELS
 
 MOST_TASKS_IN_DETAIL = 3
-OF_CLASS = "  95% over people"
 _ON_SCORES = (
     "On each task, 0 is the success of the better control (blind or shortcut), and 100 is that of "
     "oracle. IQM is the interquartile mean over tasks and runs."
 )
-_ON_TRACKS = " Under a learner are its track, and its training runs x steps for each task."
+_ON_TRACKS = " The line under a learner gives its track, its runs and its steps per task."
 _GAP = 2  # Between columns
 
 
@@ -46,8 +45,8 @@ def print_results(results: Results, console: Console) -> None:
                 "success rate there instead.",
                 highlight=False,
             )
-        for tasks in _blocks(summary, console.width):
-            console.print(_leads(summary, {task: leads[task] for task in tasks}), "")
+        for table in _side_by_side(_overview(summary, leads), console.width):
+            console.print(table, "")
     for task, lead in leads.items():
         if lead.purpose:
             console.print(Text.assemble((f"{task}: ", "bold"), lead.purpose))
@@ -58,7 +57,7 @@ def print_results(results: Results, console: Console) -> None:
     for agent, reason in results.left_out.items():
         say(f"Left out: {agent}.", reason)
     if len(results.effects):
-        say("\nEffects", "(people answered by hand; 95% intervals, the class's over people)")
+        say("\nEffects", "(People answered by hand. Brackets give the 95% interval over people.)")
         console.print(_effects(results.effects))
     for problem in results.problems:
         say("Warning:", problem)
@@ -90,18 +89,15 @@ def _interval(rows: pd.DataFrame) -> str:
     units, text = set(bounded["interval_over"].str.removeprefix("runs and ")), "95% interval"
     if "trials" not in units and units - {"people"}:
         text += f" over {min(units - {'people'})}"
-    return f"{text}, the class's over people" if "people" in units else text
+    return f"{text}, and over people for the class" if "people" in units else text
 
 
 def _effects(effects: pd.DataFrame) -> Table:
-    columns = effects[["task", "effect"]].drop_duplicates().to_numpy().tolist()
-    table = agents_table([f"{EFFECTS[name].heading}\n{task}" for task, name in columns])
-    for agent in wording.in_order(effects):
-        cells = []
-        for column in columns:
-            value, ends = wording.effect(effects, agent, *column)
-            cells.append(Text(f"{value}\n({ends})" if ends and agent == CLASS else value))
-        table.add_row(Text(agent), *cells)
+    cells = wording.effect_table(effects)
+    table = agents_table(f"{EFFECTS[name].heading}\n{task}" for task, name in cells.columns)
+    for agent, row in cells.iterrows():
+        texts = [f"{value}\n({ends})" if ends and agent == CLASS else value for value, ends in row]
+        table.add_row(*map(Text, [agent, *texts]))
     return table
 
 
@@ -118,8 +114,17 @@ def _scores(suite: pd.DataFrame) -> Table:
             cells = [scores.get(faculty, wording.BLANK) for faculty in faculties]
             table.add_row(Text(agent), Text(value, "bold"), interval, *cells)
             if whole["track"]:
-                table.add_row(Text(f" {wording.training(whole)}", "dim"))
+                table.add_row(Text(f" {_training(whole)}", "dim"))
     return table
+
+
+def _training(row: pd.Series) -> str:
+    """A learner's track, runs and steps per task, in few words."""
+    track = f"track {NOT_STATED}" if row["track"] == NOT_STATED else row["track"]
+    if pd.isna(steps := row["steps_per_task"]):
+        return f"{track}, {row['runs']} runs" if row["runs"] > 1 else track
+    size = f"{steps / 1000:,.0f}k" if steps >= 10_000 else f"{steps:,.0f}"
+    return f"{track}, {row['runs']} x {size} steps"
 
 
 def _details(rows: pd.DataFrame) -> Table:
@@ -136,21 +141,41 @@ def _details(rows: pd.DataFrame) -> Table:
     return table
 
 
-def _leads(summary: pd.DataFrame, leads: dict[str, wording.Lead]) -> Table:
-    table = agents_table(
-        f"{_broken(task)}\n{_heading(lead.metric)}" for task, lead in leads.items()
-    )
-    cells = summary.set_index(["agent", "task"])
+def _overview(summary: pd.DataFrame, leads: dict[str, wording.Lead]) -> list[list[Text]]:
+    """Make the lines of the table of each task's main measure, starting with its headings."""
+    headings = [task.replace(" (", "\n(") + "\n" + _heading(leads[task].metric) for task in leads]
+    lines = [[Text("Agent"), *map(Text, headings)]]
     for title, agents in wording.grouped_agents(summary).items():
         if title:
-            table.add_row(Text(title, "bold underline"))
+            lines.append([Text(title, "bold underline"), *[Text()] * len(leads)])
         for agent in agents:
-            rows = [cells.loc[agent, task] for task in leads]
-            figures = [lead.shown(row) for lead, row in zip(leads.values(), rows, strict=True)]
-            table.add_row(Text(agent), *map(_cell, rows, [value for value, _ in figures]))
-            if (cells.loc[agent, "interval_over"] == "people").any():
-                table.add_row(OF_CLASS, *(ends.replace(" to ", "-") for _, ends in figures))
-    return table
+            rows = summary[summary["agent"] == agent].to_dict("records")
+            values, ends = zip(*(leads[row["task"]].shown(row) for row in rows), strict=True)
+            lines.append([Text(agent), *map(_cell, rows, values)])
+            if any(row["interval_over"] == "people" for row in rows):
+                lines.append([Text(it.replace(" to ", "-")) for it in ("  95% over people", *ends)])
+    return lines
+
+
+def _side_by_side(lines: list[list[Text]], width: int) -> Iterator[Table]:
+    """Share the columns among as few tables as fit the terminal. Each repeats the first column."""
+    labels, *columns = zip(*lines, strict=True)
+    blocks = [[labels]]
+    for column in columns:
+        if len(blocks[-1]) > 1 and sum(map(_width, [*blocks[-1], column])) - _GAP > width:
+            blocks.append([labels])
+        blocks[-1].append(column)
+    for block in blocks:
+        headings, *rows = zip(*block, strict=True)
+        table = agents_table(map(str, headings[1:]))
+        for row in rows:
+            table.add_row(*row)
+        yield table
+
+
+def _width(column: Sequence[Text]) -> int:
+    widest = max(cell_len(line) for text in column for line in text.plain.split("\n"))
+    return min(widest, WIDEST_LABEL) + _GAP
 
 
 def _heading(metric: str) -> str:
@@ -158,35 +183,8 @@ def _heading(metric: str) -> str:
     return first + "\n" + f"{rest} {METRICS[metric].unit}".strip()
 
 
-def _level(task: str) -> str | None:
-    return next((level for level in LEVELS if task.endswith(f" ({level})")), None)
-
-
-def _broken(task: str) -> str:
-    """Put a column's level on a line of its own."""
-    return task.replace(" (", "\n(")
-
-
 def _cell(row: pd.Series, text: str) -> Text:
     if row["status"] != "ok":
         return Text(row["status"], "dim" if row["status"] == "n/a" else "bold red")
     style = "bold" if row["success_rate"] >= wording.WINNING else "dim"
     return Text(f"*{text}" if row["note"] else text, style)
-
-
-def _blocks(summary: pd.DataFrame, width: int) -> Iterator[list[str]]:
-    """Share the tasks among as few tables as fit the terminal."""
-    labels, narrowest = list(summary["agent"]), len("error deg")
-    if (summary["interval_over"] == "people").any():
-        labels, narrowest = [*labels, OF_CLASS], len("10.0-10.00")
-    margin = min(max(map(cell_len, [*wording.grouped_agents(summary), *labels])), WIDEST_LABEL)
-    block: list[str] = []
-    used = margin
-    for task in summary["task"].unique():
-        needed = _GAP + min(max(*map(cell_len, _broken(task).split("\n")), narrowest), WIDEST_LABEL)
-        if block and (used + needed > width or _level(task) != _level(block[-1])):
-            yield block
-            block, used = [], margin
-        block.append(task)
-        used += needed
-    yield block

@@ -4,19 +4,18 @@ import json
 import math
 import re
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator
 from importlib.resources import files
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from saccade_gym.agents.registry import GROUPS
-from saccade_gym.benchmark.columns import Column
 from saccade_gym.benchmark.effects import EFFECTS
 from saccade_gym.benchmark.hand_ins import CLASS
 from saccade_gym.benchmark.results import METRICS
-from saccade_gym.benchmark.runs import CEILING, NOT_STATED
-from saccade_gym.reporting.words import counted
+from saccade_gym.benchmark.runs import CEILING
 from saccade_gym.tasks import PROTOCOL_SEEDS, SUITE
 
 BLANK = "-"
@@ -45,10 +44,11 @@ def leads(summary: pd.DataFrame) -> dict[str, Lead]:
         name, is_built_in, _ = rows["task_id"].iloc[0].partition("-v0@")
         known = _LEADS.get(name, {}) if is_built_in else {}
         metric = known.get("metric", "success_rate")
-        played = rows[(rows["status"] == "ok") & (rows["agent"] != CEILING)]
+        is_player = (rows["agent"] != CEILING) & (rows["interval_over"] != "people")
+        played = rows[is_player & (rows["status"] == "ok")]
         if played[played["success_rate"] >= WINNING][metric].isna().all():
             metric = "success_rate"
-        purpose = f"For {known['paper']}." if known else ""
+        purpose = f"It was designed to test {known['tests']}." if known else ""
         chosen[task] = Lead(metric, purpose, _finding(played, metric))
     return chosen
 
@@ -57,18 +57,15 @@ def _finding(rows: pd.DataFrame, metric: str) -> str:
     if len(rows) < 2 or any(has_stops(row) for _, row in rows.iterrows()):
         return ""
     winners = rows[rows["success_rate"] >= WINNING].dropna(subset=metric)
-    wins = f"{WINNING:.0%} or more"
+    count = f"{len(winners)} of {len(rows)} won at least {WINNING:.0%}"
     if winners.empty:
         best = rows.loc[rows["success_rate"].idxmax()]
-        return f"None wins {wins}. The best is {best['agent']}, at {number(best, metric)}%."
-    if metric == "success_rate" and len(winners) <= 5:
-        return f"{len(winners)} of {len(rows)} win {wins}: {', '.join(winners['agent'])}."
-    if metric == "success_rate":
-        return f"{len(winners)} of {len(rows)} win {wins}."
+        return f"{count}. The highest rate was {number(best, metric)}% ({best['agent']})."
+    if metric == "success_rate" or len(winners) == 1:
+        return f"{count}: {', '.join(winners['agent'])}." if len(winners) <= 5 else f"{count}."
     ends = [winners.loc[winners[metric].idxmin()], winners.loc[winners[metric].idxmax()]]
     least, most = (f"{number(row, metric)} ({row['agent']})" for row in ends)
-    measure = METRICS[metric].title.lower()
-    return f"{len(winners)} of {len(rows)} win {wins}, with {measure} from {least} to {most}."
+    return f"{count}. Their {METRICS[metric].title.lower()} ranged from {least} to {most}."
 
 
 def grouped_agents(summary: pd.DataFrame) -> dict[str, list[str]]:
@@ -98,7 +95,7 @@ def has_stops(row: pd.Series) -> bool:
 
 
 def success(row: pd.Series, unit: str = "") -> tuple[str, str]:
-    """A row's success, and its interval. Go and stop trials stand apart: never stopping wins go."""
+    """A row's success and its interval. A stop-signal task gives go and stop trials apart."""
     if has_stops(row):
         return f"go {row['go_success_rate']:.0%}, stop {row['stop_success_rate']:.0%}", ""
     return number(row, "success_rate") + unit, interval(row, "success_rate")
@@ -114,43 +111,20 @@ def score(row: pd.Series) -> tuple[str, str]:
     return value, "" if row["agent"] == CEILING else span(low, high)
 
 
-def effect(effects: pd.DataFrame, agent: str, task: str, name: str) -> tuple[str, str]:
-    """A cell of the table of effects: its value, and the interval."""
-    theirs = effects[effects["agent"] == agent]
-    rows = theirs[(theirs["task"] == task) & (theirs["effect"] == name)]
-    if rows.empty:
-        return "n/a", ""
-    numbers = rows[["value", "low", "high"]].iloc[0]
-    value, low, high = (fixed(number, EFFECTS[name].decimals) for number in numbers)
-    return value, span(low, high)
-
-
-def in_order(effects: pd.DataFrame) -> list[str]:
-    """The agents, then the people, then the class."""
+def effect_table(effects: pd.DataFrame) -> pd.DataFrame:
+    """Each value and its interval, by task and effect: for the agents, the people and the class."""
     rank = (effects["response"] == "manual").astype(int) + (effects["agent"] == CLASS)
-    return list(effects["agent"].iloc[rank.argsort(kind="stable")].unique())
-
-
-def seeds_played(columns: Sequence[Column]) -> str:
-    """Say what each agent played of these tasks."""
-    noun = "episode" if any(column.has_episodes for column in columns) else "trial"
-    kinds = {(column.seeds, column.in_suite) for column in columns}
-    ranges = {seeds for seeds, _ in kinds if isinstance(seeds, range)}
-    if len(ranges) == 1 and all(seeds in ranges for seeds, _ in kinds):
-        return f"the same {_of_each(ranges.pop(), noun, 'task')}"
-    by_kind = {in_suite: seeds for seeds, in_suite in kinds if seeds in ranges}
-    if len(by_kind) == len(kinds) == 2:
-        others = _of_each(by_kind[False], noun, "other task")
-        return f"the same {_of_each(by_kind[True], noun, 'task of the suite')} and {others}"
-    return f"the {noun}s of each task that the people played"
-
-
-def _of_each(seeds: Sequence[int], noun: str, task: str) -> str:
-    return f"{counted(len(seeds), noun)} of each {task} (seeds {seeds[0]} to {seeds[-1]})"
+    players = effects["agent"].iloc[rank.argsort(kind="stable")].unique()
+    columns: dict[Any, Any] = defaultdict(lambda: dict.fromkeys(players, ("n/a", "")))
+    for row in effects.to_dict("records"):
+        decimals = EFFECTS[row["effect"]].decimals
+        value, low, high = (fixed(row[name], decimals) for name in ("value", "low", "high"))
+        columns[row["task"], row["effect"]][row["agent"]] = value, span(low, high)
+    return pd.DataFrame(columns)
 
 
 def suite_extent(suite: pd.DataFrame) -> str:
-    """Say what the scores cover. Less than the protocol must not pass for all of it."""
+    """Say what the scores cover, and each way in which that falls short of the protocol."""
     wholes = suite[suite["scope"] == "suite"].drop_duplicates("level")
     whole, tasks = wholes.iloc[0], wholes["tasks"].min()
     parts = [*wholes["level"], f"{len(SUITE)} tasks"]
@@ -161,20 +135,6 @@ def suite_extent(suite: pd.DataFrame) -> str:
     if (whole["seed"], whole["episodes"]) != (PROTOCOL_SEEDS[0], len(PROTOCOL_SEEDS)):
         parts.append(f"not on the protocol's {len(PROTOCOL_SEEDS)} episodes")
     return ", ".join(parts)
-
-
-def steps_per_task(row: Mapping[str, Any]) -> str:
-    steps = row["steps_per_task"]
-    return BLANK if pd.isna(steps) else f"{steps:,.0f}"
-
-
-def training(row: Mapping[str, Any]) -> str:
-    """A learner's track, runs and steps a task, in few words. Other agents have none."""
-    track = f"track {NOT_STATED}" if row["track"] == NOT_STATED else row["track"]
-    if pd.isna(steps := row["steps_per_task"]):
-        return f"{track}, {row['runs']} runs" if row["runs"] > 1 else track
-    size = f"{steps / 1000:,.0f}k" if steps >= 10_000 else f"{steps:,.0f}"
-    return f"{track}, {row['runs']} x {size} steps"
 
 
 def suite_notes(suite: pd.DataFrame) -> Iterator[tuple[str, str]]:

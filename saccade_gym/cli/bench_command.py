@@ -9,17 +9,14 @@ from saccade_gym.errors import SaccadeGymError
 
 
 def run(
-    more_people: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="MORE_FOR_HUMAN", hidden=True),
-    ] = None,
+    more_people: Annotated[list[str] | None, typer.Argument(metavar="PATH", hidden=True)] = None,
     agents: Annotated[
         list[str] | None,
         typer.Option(
             metavar="A,B",
-            help="The agents to compare: built-in names, 'all', saved runs, folders of runs, SB3 "
-            "zips or module:factory. LABEL=AGENT renames one, and runs that share a label are "
-            "pooled. Default: every built-in agent that can play, or the suite's usual ones.",
+            help="The agents to compare. Each is a built-in name, a training run, a parameter "
+            "file, an SB3 zip or module:factory. LABEL=AGENT renames one, and runs that share a "
+            "label are pooled. Default: the built-in agents that can play the tasks.",
         ),
     ] = None,
     tasks: Annotated[
@@ -31,16 +28,13 @@ def run(
         ),
     ] = None,
     episodes: Annotated[
-        int | None,
-        typer.Option(
-            help="Episodes for each agent on each task. Default: 50, or 500 in the suite."
-        ),
+        int | None, typer.Option(help="Episodes of each task. Default: 50, or 500 in the suite.")
     ] = None,
     seed: Annotated[
         int | None,
         typer.Option(
-            help="The first episode's seed. Default: 0, or that of the experiment or of the "
-            "suite's protocol."
+            help="The first episode's seed. Default: 0. An experiment and the suite have their "
+            "own defaults."
         ),
     ] = None,
     experiment: Annotated[
@@ -49,7 +43,7 @@ def run(
     ] = None,
     subjects: Annotated[
         int | None,
-        typer.Option(help="Simulated subjects in --experiment. Default: as its file says."),
+        typer.Option(help="Simulated subjects in --experiment. Default: the number in its file."),
     ] = None,
     out: options.Out = Path("results/bench"),
     jobs: options.Jobs = None,
@@ -58,8 +52,8 @@ def run(
         list[str] | None,
         typer.Option(
             metavar="[LABEL=]PATH ...",
-            help="Trials that `play` saved, as files or folders. Each person gets a row. By "
-            "default the agents then play the same trials.",
+            help="Add a row for each person whose trials `play` saved in these files or folders. "
+            "By default, the agents then play the same trials.",
         ),
     ] = None,
     level: Annotated[
@@ -72,13 +66,12 @@ def run(
         list[str] | None,
         typer.Option(
             metavar="LABEL=TRACK:STEPS",
-            help="Say how your own learner was trained for the suite: its track (taught, reward or "
-            "other) and its steps for each task, as in mine=reward:300000. Repeatable.",
+            help="State how your own learner was trained for the suite, as in mine=reward:300000. "
+            "TRACK is taught, reward or other, and STEPS is the env steps per task. Repeatable.",
         ),
     ] = None,
     baselines: Annotated[
-        bool,
-        typer.Option("--baselines", help="Add the stored scores of the suite's baselines."),
+        bool, typer.Option("--baselines", help="Add the built-in learners' stored suite scores.")
     ] = False,
     timing: options.Timing = None,
     images: options.Images = None,
@@ -119,16 +112,9 @@ def run(
             **options.env_arguments(timing, images, env, override, level),
         )
     print_results(results, Console())
-    written = [running.RESULTS_FILE]
-    if len(results.suite):
-        written.append(running.SUITE_FILE)
-    if len(results.runs):
-        written.append(running.RUNS_FILE)
-    if len(results.effects):
-        written.append(running.EFFECTS_FILE)
+    typer.echo(f"\nThe tables are in {out}")
     if report:
-        written.append(running.REPORT_FILE)
-    typer.echo("\nWrote " + ", ".join(str(out / name) for name in written))
+        typer.echo(f"The report is {out / running.REPORT_FILE}")
     if failed := len(results.failures):
         cells, log = f"{failed} of {len(results.summary)} cells", out / running.ERRORS_FILE
         typer.echo(f"Error: {cells} failed. The tracebacks are in {log}", err=True)

@@ -67,6 +67,12 @@ def test_ways_of_naming_people(bench, flags, rows):
     assert pd.read_csv("out/results.csv")["agent"].tolist() == ["oracle", *rows.split()]
 
 
+def test_the_class_is_not_counted_among_the_winners(bench):
+    hand_in("a", 4)
+    hand_in("b", 4)
+    assert "2 of 2 won at least 90%" in bench("--agents oracle --no-report --human a b").out
+
+
 def test_a_folder_keeps_its_released_row_whatever_else_it_holds():
     shutil.copytree(RELEASED, "play")
     Path("play/notes.txt").write_text("Tired today.")

@@ -232,8 +232,10 @@ def test_a_task_is_led_by_what_tells_its_winners_apart(bench):
     assert re.search(
         rf"centroid {error_deg:.2f} 0% .* random 0% 0% 0% 0% later \S+ \S+ {latency_ms:.0f} ", text
     )
-    assert "Foveate: For Ritter" in text
-    assert f"2 of 3 win 90% or more, with first error (deg) from {error_deg:.2f} (centroid)" in text
+    assert "Foveate: It was designed to test Ritter" in text
+    assert (
+        f"2 of 3 won at least 90%. Their first error (deg) ranged from {error_deg:.2f} (c" in text
+    )
 
 
 @pytest.mark.slow
