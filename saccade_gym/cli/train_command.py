@@ -86,14 +86,12 @@ def run(
     flags["teacher"] = teacher and teacher.strip().lower()
     settings = read_pairs(change, "--set")
     settings |= {name: value for name, value in flags.items() if value is not None}
-    options: dict[str, Any] = {
-        **{"task": task, "algo": algo, "seed": seed, "settings": settings},
-        "arguments": env_arguments(timing, images, env, override, level),
-        "curriculum": None if curriculum is None else curriculum.split(","),
-        **{"eval_every": eval_every, "eval_episodes": eval_episodes, "quiet": quiet},
-        **{"jobs": jobs, "scheduler": scheduler},
-        **{"tensorboard": tensorboard, "resume": resume, "overwrite": overwrite, "device": device},
-    }
+    options: dict[str, Any] = {"task": task, "algo": algo, "seed": seed, "settings": settings}
+    options["arguments"] = env_arguments(timing, images, env, override, level)
+    options["curriculum"] = None if curriculum is None else curriculum.split(",")
+    options |= {"eval_every": eval_every, "eval_episodes": eval_episodes}
+    options |= {"resume": resume, "overwrite": overwrite, "tensorboard": tensorboard}
+    options |= {"device": device, "jobs": jobs, "scheduler": scheduler, "quiet": quiet}
     folder = out or default_folder(task, algo)
     try:
         if seeds is None:

@@ -210,12 +210,13 @@ def resumed_plan(saved: RunPlan, request: Request, steps_done: int = 0) -> RunPl
     before = {name: getattr(saved, name) for name in fixed}
     asked = before | {name: value for name, value in request if value is not None}
     asked |= {"algo": algo, "settings": settings | lower_case_keys(request.settings)}
-    asked["arguments"] = saved.arguments | lower_case_keys(request.arguments)
+    arguments = _storable(saved.arguments)
+    asked["arguments"] = arguments | lower_case_keys(request.arguments)
     wanted = new_plan(Request(**asked))
     for name, value in before.items():
         _require_same(name, value, getattr(wanted, name))
     for name, value in wanted.arguments.items():
-        _require_same(name, saved.arguments.get(name, "left to its default"), value)
+        _require_same(name, arguments.get(name, "left to its default"), value)
     for name, value in saved.settings:
         if name != "steps" or wanted.settings.steps < value:
             _require_same(name, value, getattr(wanted.settings, name))
@@ -255,7 +256,7 @@ def _storable(arguments: Mapping[str, Any]) -> dict[str, Any]:
     stored = lower_case_keys(arguments)
     if reserved := sorted(set(stored) & set(_NOT_FOR_TRAINING)):
         raise SaccadeGymError(f"Training sets the env's '{reserved[0]}' itself, so leave it out.")
-    for name in ("images", "test_images"):
+    for name in ("images", "labels", "test_images", "test_labels"):
         if isinstance(stored.get(name), str | Path) and not generated_name(stored[name]):
             stored[name] = str(user_path(stored[name]).resolve())
     try:

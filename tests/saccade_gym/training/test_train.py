@@ -324,6 +324,16 @@ def test_a_scene_file_resumes_from_anywhere_until_it_is_edited(command, monkeypa
     assert "has changed" in command("--resume --out mine-som --steps 256")[1]
 
 
+def test_a_run_with_a_file_of_labels_resumes_from_anywhere(command, monkeypatch):
+    Path("pictures").mkdir()
+    for name, light in (("a", 100), ("b", 200)):
+        Image.new("L", (8, 8), light).save(f"pictures/{name}.png")
+    Path("labels.csv").write_text("file,label\na.png,cat\nb.png,dog\n")
+    assert command(f"{PPO} --task Read --images pictures --env labels=labels.csv")[0] == 0
+    monkeypatch.chdir("runs")
+    assert command("--resume --out Read-ppo --steps 256")[0] == 0
+
+
 def test_two_trainers_cannot_share_a_folder(tmp_path):
     with locked(tmp_path), pytest.raises(SaccadeGymError, match="Another process"):
         train(tmp_path, algo="som")
