@@ -167,9 +167,9 @@ _LEARNERS = {
         look_for="The eye goes to the peak of the map, and memory reshapes that map.",
     ),
     "generalist": Entry(
-        "learners.generalist.policy:shipped",
+        "learners.shipped:generalist",
         "One network for the whole suite, taught by the oracle",
-        "learners.generalist.settings:ShippedParameters",
+        "learners.shipped:GeneralistParameters",
         task="Recall",
         look_for="It keeps each flash in mind, and the number picks one of them out.",
     ),

@@ -117,7 +117,11 @@ class Record(NamedTuple):
 
 
 def read_record(path: str | Path) -> Record:
-    settings = read_agent(path)[0].settings
+    return record_in(read_agent(path)[0])
+
+
+def record_in(header: Header) -> Record:
+    settings = header.settings
     notes = settings["notes"] if isinstance(settings.get("notes"), dict) else {}
     steps = settings.get("steps", settings.get("presentations"))  # A network's, or a map's
     task_ids, seed = notes.get("task_ids", [notes.get("task_id")]), notes.get("seed")

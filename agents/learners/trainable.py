@@ -97,18 +97,14 @@ def restore(header: Header, arrays: Arrays, env: Any, seed: int) -> Trainable:
 def check_fit(trained: Any, env: Any, settings: Any) -> None:
     """Refuse an env whose timing or retina differs from that of the training."""
     task = describe(env)
-    if trained.timing != task.timing:
-        raise UnsupportedTaskError(
-            f"It was trained with timing='{trained.timing}', not '{task.timing}'."
-        )
-    if (trained.rings, trained.wedges) != (task.rings, task.wedges):
-        raise UnsupportedTaskError(
-            f"It was trained on a retina of {trained.rings} x {trained.wedges} cells, "
-            f"not {task.rings} x {task.wedges}."
-        )
+    for name in ("timing", "rings", "wedges"):
+        if (was := getattr(trained, name)) != (now := getattr(task, name)):
+            raise UnsupportedTaskError(
+                f"The network was trained with {name}={was!r}, but this env has {now!r}."
+            )
     # The spot finder reads no colour.
     if bool(trained.colour) != task.colour and settings.extractor != "retina":
-        raise UnsupportedTaskError(f"It was trained with colour={not task.colour}. Pass the same.")
+        raise UnsupportedTaskError(f"The network was trained with colour={not task.colour}.")
 
 
 def stored_array(arrays: Arrays, name: str, shape: tuple[int, ...]) -> np.ndarray:

@@ -8,9 +8,8 @@ import numpy as np
 from saccade_gym.agents.learners.generalist.curriculum import Curriculum
 from saccade_gym.agents.learners.generalist.fixed.tokens import CELLS, lattice_deg
 from saccade_gym.agents.learners.generalist.settings import GeneralistSettings
-from saccade_gym.agents.learners.trainable import Arrays, Trainable, fill_tensors, restore
+from saccade_gym.agents.learners.trainable import Arrays, Trainable, fill_tensors
 from saccade_gym.agents.policy import Memory, Senses
-from saccade_gym.agents.saved import WEIGHTS_FOLDER, read_agent
 from saccade_gym.envs.description import TaskDescription
 from saccade_gym.errors import UnsupportedTaskError, require_extra
 from saccade_gym.panels import MapPanel, Panel
@@ -126,20 +125,6 @@ class Generalist(Trainable):
             tensors |= self.optimiser.moments
             tensors["curriculum"] = torch.from_numpy(self.curriculum.counts)
         return tensors
-
-
-def shipped(env: Any, seed: int, remembers: bool) -> Generalist:
-    """The taught weights that come with the package. They play only the built-in tasks."""
-    agent = restore(*read_agent(WEIGHTS_FOLDER / "generalist.npz"), env, seed)
-    assert isinstance(agent, Generalist)
-    for task in agent._tasks:
-        if not task.is_builtin:
-            raise UnsupportedTaskError(
-                f"The shipped generalist learnt the built-in {task.name}, and {task.id} is another "
-                f"task of that name. To play it anyway, name {WEIGHTS_FOLDER / 'generalist.npz'}."
-            )
-    agent.remembers = remembers
-    return agent
 
 
 def _require_fit(task: TaskDescription) -> None:

@@ -4,7 +4,6 @@ from typing import Literal
 
 from pydantic import Field
 
-from saccade_gym.agents.parameters import ours
 from saccade_gym.validation import Int, Number, StrictModel
 
 
@@ -19,7 +18,3 @@ class GeneralistSettings(StrictModel):
     gamma: Number = Field(0.8, ge=0, le=1)
     gae_lambda: Number = Field(0.9, ge=0, le=1)
     ent_coef: Number = Field(0.01, ge=0)
-
-
-class ShippedParameters(StrictModel):
-    remembers: bool = ours(True, "With false, all its memory is wiped before each step")

@@ -154,9 +154,9 @@ def test_the_default_cnn_says_what_retina_it_needs():
 @pytest.mark.parametrize("arguments", [{"timing": "realtime"}, {"wedges": 36}])
 def test_weights_serve_only_their_timing_and_retina(arguments, tmp_path):
     agent, other = tiny(), saccade_gym.make("Foveate", **arguments)
-    with pytest.raises(UnsupportedTaskError, match="It was trained"):
+    with pytest.raises(UnsupportedTaskError, match="network was trained"):
         load_agent(agent.save(tmp_path), other)
-    with pytest.raises(UnsupportedTaskError, match="It was trained"):
+    with pytest.raises(UnsupportedTaskError, match="network was trained"):
         agent.learn(32, other)
 
 

@@ -130,7 +130,7 @@ def test_it_goes_on_learning_from_where_it_was():
     [
         ("sac", "Select", {}, "No sac weights ship for Select"),
         ("ppo", "Foveate", {"timing": "realtime"}, "timing='saccade'"),
-        ("ppo", "Foveate", {"rings": 20}, "36 x 72"),
+        ("ppo", "Foveate", {"rings": 20}, "rings=36, but this env has 20"),
         ("ppo", "Foveate", {"overrides": {"name": "Mine"}}, "No ppo weights ship for Mine"),
         ("ppo", "Search", {"overrides": {"max_saccades": 3}}, r"ppo\(trained_on=Search\)"),
     ],
@@ -158,13 +158,14 @@ def test_a_task_that_only_shares_the_name_gets_no_weights(tmp_path):
             make_agent(algo, env)
 
 
-def test_weights_from_before_a_task_changed_are_refused(tmp_path, monkeypatch):
-    header, arrays = read_agent(WEIGHTS_FOLDER / "ppo-Foveate.npz")
-    header.settings["notes"]["task_id"] = "Foveate-v0@0123456789ab"
-    write_agent(tmp_path / "ppo-Foveate.npz", header.kind, header.settings, arrays)
+@pytest.mark.parametrize(("file", "task"), [("ppo-Foveate", "Foveate"), ("generalist", "Recall")])
+def test_weights_from_before_a_task_changed_are_refused(file, task, tmp_path, monkeypatch):
+    header, arrays = read_agent(WEIGHTS_FOLDER / f"{file}.npz")
+    header.settings["notes"] = {"task_id": f"{task}-v0@0123456789ab"}
+    write_agent(tmp_path / f"{file}.npz", header.kind, header.settings, arrays)
     monkeypatch.setattr(shipped, "WEIGHTS_FOLDER", tmp_path)
-    with pytest.raises(UnsupportedTaskError, match="@0123456789ab, but the task is now"):
-        make_agent("ppo", saccade_gym.make("Foveate"))
+    with pytest.raises(UnsupportedTaskError, match=f"{task} has changed since"):
+        make_agent(header.kind, saccade_gym.make(task))
 
 
 @pytest.mark.parametrize("noise", [5e-6, 3e-5, 1e-4, 1e-3])
