@@ -17,13 +17,15 @@ Case = Annotated[Any, named(CASES, Weighting)]
 class NetworkParameters(StrictModel):
     kernel: Kernel = ours("gaussian", f"Evaluation stage: {', '.join(KERNELS)}, or a Weighting")
     case: Case = paper("b", f"Decision stage: {', '.join(CASES)}, or a Weighting")
-    threshold: Positive = fitted(
+    threshold: Annotated[Positive, Field(le=1e6)] = fitted(
         14.0,
         "The activity that triggers a saccade, and the highest firing rate",
         to="Sec. 5.2's 100 ms rise",
     )
-    erase_ms: Amount = fitted(100.0, "A trigger silences both stages", to="the 200 ms interval")
-    erase: bool = paper(True, "If not, activity lives on, and triggers only wait for erase_ms")
+    erase_ms: Annotated[Amount, Field(le=5000)] = fitted(
+        100.0, "How long a trigger silences both stages", to="the 200 ms interval"
+    )
+    erase: bool = paper(True, "Erase both stages at a trigger. If false, only triggers wait")
     noise: Amount = ours(0.02, "SD of Sec. 5.1's arousal input, for each neuron and tick")
     readout: Annotated[str, named(("winner", "average"))] = ours(
         "winner", "If several places trigger together: go to the winner, or to their average"
@@ -31,15 +33,17 @@ class NetworkParameters(StrictModel):
 
 
 class DevParameters(NetworkParameters):
-    memory: bool = paper(True, "Adapt the input from each fixated place, in head-centred space")
-    adaptation_ms: Unbounded = fitted(3000.0, "Time to recover, linearly", to="cyclic scanpaths")
+    memory: bool = paper(True, "Weaken the input from places that were fixated (adaptation)")
+    adaptation_ms: Unbounded = fitted(
+        3000.0, "How long a place stays adapted", to="cyclic scanpaths"
+    )
     near_bias: Amount = ours(2.0, "Extra gain at the fovea, which falls by e every 2.5 deg")
     hypothesis_deg: tuple[tuple[Number, Number], ...] = ours(
         (), "A head-centred [x, y] where something is expected, or a list of them"
     )
-    hypothesis_gain: Amount = ours(0.5, "The peak of that input, where a lit disc gives 1")
+    hypothesis_gain: Amount = ours(0.5, "The peak of that expectation. A lit disc gives 1")
     override: Annotated[Amount, Field(le=MAX_OVERRIDE)] = ours(
-        0.0, "A light of 1 divides the hypothesis at its place by 1 + this"
+        0.0, "The retina's priority: a light of 1 divides the hypothesis there by 1 + override"
     )
     sound_gain: Amount = ours(0.5, "The peak of a sound's input. 0 makes the agent deaf")
 

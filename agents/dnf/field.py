@@ -25,7 +25,7 @@ SETTLING_TIME_CONSTANTS = 20
 class FieldParameters(StrictModel):
     """The paper names these symbols but gives no values, so every value is ours."""
 
-    tau_ms: Positive = ours(25.0, "tau in Eq. 3, the time constant")
+    tau_ms: Annotated[Number, Field(ge=0.1)] = ours(25.0, "tau in Eq. 3, the time constant")
     resting_level: Number = ours(-0.05, "h in Eq. 3. Weaker input raises no bump")
     excitation_per_mm2: Amount = ours(10.0, "A in Eq. 4")
     excitation_width_mm: Positive = ours(0.5, "a in Eq. 4")
@@ -34,9 +34,9 @@ class FieldParameters(StrictModel):
     stretch: Positive = ours(1.8 / 1.4, "Widths along v over widths along u")
     max_rate: Unbounded = ours(1.0, "f in Eq. 3 is clip(p, 0, max_rate)")
     input_noise: Amount = ours(0.02, "SD of each neuron's input gain, which breaks ties")
-    steps_per_tau: Annotated[Number, Field(ge=1)] = ours(5.0, "Euler steps")
+    steps_per_tau: Annotated[Number, Field(ge=1, le=1000)] = ours(5.0, "Euler steps per tau")
     threshold: Positive = ours(1.5, "The potential that only a lone bump reaches")
-    burst_ms: Positive = ours(50.0, "Time at threshold before the bump is read")
+    burst_ms: Annotated[Positive, Field(le=5000)] = ours(50.0, "Time at threshold before reading")
 
     @property
     def step_ms(self) -> float:

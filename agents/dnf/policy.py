@@ -3,7 +3,6 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator
 
 from saccade_gym.agents.dnf.field import DECODERS, FieldParameters, NeuralField, decode
 from saccade_gym.agents.dnf.sheet import FieldSheet
@@ -20,9 +19,7 @@ class DnfParameters(TopDownParameters, ElectrodeParameters, InputParameters):
     decoder: Annotated[str, named(DECODERS)] = paper("weighted_average", ", ".join(DECODERS))
     lesion_deg: tuple[Number, Number] | None = ours(None, "Silence this saccade's site, [x, y]")
     lesion_radius_mm: Positive = ours(0.3, "The size of that lesion")
-    field_parameters: Annotated[
-        FieldParameters, BeforeValidator(lambda table: {} if table is None else table)
-    ] = FieldParameters()
+    field_parameters: FieldParameters = FieldParameters()
 
 
 class FieldPolicy(Policy):

@@ -147,6 +147,8 @@ def test_panels_show_both_stages_at_the_trigger():
         ({"sound_gain": -1}, "sound_gain.*greater than or equal to 0"),
         ({"adaptation_ms": 0}, "adaptation_ms.*greater than 0"),
         ({"override": 1e9}, "override.*less than or equal to 1000"),
+        ({"erase_ms": 1e12}, "erase_ms.*less than or equal to 5000"),
+        ({"threshold": 1e300}, "threshold.*less than or equal to"),
         ({"case": "d"}, "a, b, c"),
         ({"treshold": 3}, "Did you mean 'threshold'"),
     ],
