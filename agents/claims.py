@@ -6,9 +6,9 @@ Each paper's `claims` module holds one `Paper`, and adds to it with small functi
 
     NO_DELAY = Knockout("the afferent delay", afferent_ms=0)
 
-    @paper.says("230 ms", knockout=NO_DELAY)
+    @paper.claim(published="230 ms", knockout=NO_DELAY)
     def step_latency(**changes: Any) -> Check:
-        '''Model III: mean latency to a step.'''
+        '''Model III answers a step after the mean latency of a person.'''
         return near(step_latencies_ms(**changes).mean(), 230, tolerance=10, unit="ms")
 
 Each claim is measured three times: on the model, without one mechanism, and on the stand-in.
@@ -83,26 +83,26 @@ def mean(values: Iterable[Any]) -> float:
 
 
 class Knockout:
-    """The mechanism that a paper credits, and the keywords with which a measure goes without it."""
+    """A control: the model without `mechanism`. The measure is called with these keywords."""
 
     def __init__(self, mechanism: str, /, **changes: Any) -> None:
         if not changes:
-            raise SaccadeGymError(f"Give the keywords that take {mechanism} out of the measure.")
+            raise SaccadeGymError(f"A Knockout needs the keywords that remove {mechanism}.")
         self.mechanism, self.changes = mechanism, changes
 
 
 class StandIn:
-    """The plainest thing that does the model's job, and the keywords that put it in its place."""
+    """A control: a simpler model, called `name`. Every measure is called with these keywords."""
 
     def __init__(self, name: str, /, **changes: Any) -> None:
         if not changes:
-            raise SaccadeGymError(f"Give the keywords that put {name} in the model's place.")
+            raise SaccadeGymError(f"A StandIn needs the keywords that make a measure use {name}.")
         self.name, self.changes = name, changes
 
 
 @dataclass(frozen=True)
 class Claim:
-    text: str  # What is claimed, and what we measure to test it
+    text: str
     published: str
     measure: Callable[..., Check]
     fitted: bool | str  # It needs a tuned parameter or a change to the model. Text says which.
@@ -150,31 +150,21 @@ class Paper:
 
     def claim(
         self,
-        text: str,
-        published: str,
+        text: str = "",
+        published: str = "",
         fitted: bool | str = False,
         knockout: Knockout | None = None,
     ) -> Callable[[Measure], Measure]:
-        """Add the decorated function as a claim. It returns `near(...)` or the like.
+        """Add the decorated function as a claim. It must return `near(...)` or the like.
 
-        `text` says what is measured, and `published` what the paper found. `fitted` names
-        anything that was tuned to make the claim hold.
+        `text` states the claim, and defaults to the function's docstring. `published` is what the
+        paper found. `fitted` names anything that was tuned to make the claim hold.
         """
 
         def add(measure: Measure) -> Measure:
-            self.claims.append(Claim(text, published, measure, fitted, knockout, self.stand_in))
+            stated = text or " ".join((measure.__doc__ or measure.__name__).split()).rstrip(".")
+            self.claims.append(Claim(stated, published, measure, fitted, knockout, self.stand_in))
             return measure
-
-        return add
-
-    def says(
-        self, published: str, fitted: bool | str = False, knockout: Knockout | None = None
-    ) -> Callable[[Measure], Measure]:
-        """Add the decorated measurement as a claim, whose text is its docstring."""
-
-        def add(measure: Measure) -> Measure:
-            text = " ".join(str(measure.__doc__).split()).removesuffix(".")
-            return self.claim(text, published, fitted, knockout)(measure)
 
         return add
 

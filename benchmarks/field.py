@@ -150,17 +150,30 @@ def tasks(count: int) -> Table:
     return table
 
 
+def visits(discs_deg: np.ndarray, eye_deg: np.ndarray) -> list[int]:
+    """The discs that the eye came within 1 deg of, in order. Staying on one is a single visit."""
+    fixated = np.nonzero(np.linalg.norm(eye_deg[:, None] - discs_deg, axis=-1) <= 1)[1]
+    return fixated[np.diff(fixated, prepend=-1) != 0].tolist()
+
+
+def ends_in_cycle(visited: list[int], period: int) -> bool:
+    """Whether the last 12 visits repeat. A-B-A-B has period 2, and so period 4 as well."""
+    last = visited[-12:]
+    return len(last) == 12 and last[period:] == last[:-period]
+
+
 def thought_experiments(trials: int, pairs: int) -> Table:
     stuck = explore(trials, inhibition_of_return=False, inhibit_fovea=False)
-    forgetful, remembering = (explore(trials, remembers) for remembers in (False, True))
+    forgetful = [visits(*scan) for scan in explore(trials, inhibition_of_return=False)]
     landings = np.abs(pair_landings(pairs))
     near, far = landings[PAIR_SEPARATIONS_DEG <= 30], landings[PAIR_SEPARATIONS_DEG >= 60]
     outcomes = {
-        "nothing inhibited: stays on one disc": [len(scan.visits) == 1 for scan in stuck],
-        "fovea inhibited: ends in a cycle of 2 or 4": [scan.ends_in_cycle(4) for scan in forgetful],
-        "fovea inhibited: ends in A-B-A-B": [scan.ends_in_cycle(2) for scan in forgetful],
+        "nothing inhibited: stays on one disc": [len(visits(*scan)) == 1 for scan in stuck],
+        "fovea inhibited: ends in a cycle of 2 or 4": [ends_in_cycle(one, 4) for one in forgetful],
+        "fovea inhibited: ends in A-B-A-B": [ends_in_cycle(one, 2) for one in forgetful],
         "inhibition of return: visits every disc": [
-            len(set(scan.visits)) == len(scan.discs_deg) for scan in remembering
+            len(set(visits(discs_deg, eye_deg))) == len(discs_deg)
+            for discs_deg, eye_deg in explore(trials)
         ],
         "discs up to 30 deg apart: lands in the middle half": near < 0.5,
         "discs from 60 deg apart: lands on one": np.abs(far - 1) < 0.2,

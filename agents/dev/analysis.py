@@ -95,25 +95,6 @@ def local_mean(values: np.ndarray) -> np.ndarray:
     return uniform_filter1d(values, SPREAD, mode="wrap")
 
 
-def peaks_in_troughs() -> np.ndarray:
-    """A low peak at `SPIKE_AT` between two higher flanks, at many heights and distances."""
-    distance = np.abs(POSITION - SPIKE_AT)
-    return np.array(
-        [
-            [0.2 + height * (distance == 0) + 2.0 * (np.abs(distance - flank) <= 2)]
-            for flank in range(4, SPREAD + 1)
-            for height in np.arange(0.1, 2, 0.1)
-        ]
-    )
-
-
-def single_hills() -> np.ndarray:
-    """One hill at `SPIKE_AT` on a low background: 15 widths of a bell, then of a domed plateau."""
-    deviations = (POSITION - SPIKE_AT) / np.arange(1, SPREAD + 1)[:, None, None]
-    bells = np.exp(-0.5 * deviations**2)
-    return 0.05 + np.concatenate([bells, bells * (np.abs(deviations) <= 0.5)])
-
-
 def spike_and_plateau(plateau_height: np.ndarray | float) -> np.ndarray:
     """A single neuron at 1 and, far from it, a plateau of 41. One pattern for each height."""
     heights = np.reshape(plateau_height, (-1, 1, 1))

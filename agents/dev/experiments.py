@@ -12,7 +12,6 @@ from saccade_gym.agents.dev.analysis import RACE
 from saccade_gym.agents.dev.inputs import Inputs, point_image
 from saccade_gym.agents.dev.network import TICK_MS, Decisions, DevNetwork, Recording
 from saccade_gym.agents.dev.policy import BROAD_IMAGE_MM, DevPolicy
-from saccade_gym.agents.dev.stages import Weighting, relative_activity
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG, to_saccade_deg
 from saccade_gym.engine.retina import Retina, Spot
 from saccade_gym.engine.vectors import to_pairs
@@ -24,7 +23,6 @@ CELLS = TASK.cells
 INTENSITIES = (0.05, 0.1, 0.25, 0.5, 1.0, 2.0)
 FLASH_INTERVALS_MS = np.arange(10, 160, 10)
 BUILD_UP_SPREAD = 0.4  # Fitted: the SD of each flash's log gain, the paper's "variability in rate"
-OVERRIDE = 20.0  # Ours
 SCENE_ITEMS, SCENE_SACCADES, SETTLING_SACCADES = 5, 45, 21
 
 
@@ -51,34 +49,6 @@ def single_target(intensity: float, adaptation: float = 0.0, **changes: Any) -> 
     return network(**changes).decide(Inputs(visual, adaptation=adaptation), duration_ms=3000)
 
 
-def lesion_delay_ms(**changes: Any) -> float:
-    """How much later saccades come without the colliculus. One that misses counts as no later.
-
-    The paper's other controllers are only named. Ours sums the same input to the same threshold,
-    with no unstable loop, and the first of the two to get there moves the eye.
-    """
-    other = single_target(1.0, **changes | {"case": Weighting.point(1)})
-    intact_ms = np.fmin(single_target(1.0, **changes).latency_ms, other.latency_ms)
-    is_accurate = lands_on(other.saccade_deg, targets_deg(40))
-    return float(np.where(is_accurate, other.latency_ms - intact_ms, 0).mean())
-
-
-def saccade_intervals_ms(**changes: Any) -> np.ndarray:
-    """The times between triggers, while a stimulus stays at one place on the retina."""
-    run = network(**changes).record(Inputs(point_image(CELLS, targets_deg(10))), 700)
-    return np.concatenate([np.diff(run.time_ms[fired]) for fired in run.fired.T])
-
-
-def two_flies(**changes: Any) -> float:
-    """The share of saccades that go midway between equal targets, 90 deg apart in direction."""
-    first_deg = targets_deg(60)
-    second_deg = first_deg[:, ::-1] * (-1, 1)
-    visual = point_image(CELLS, first_deg) + point_image(CELLS, second_deg)
-    decisions = network(**changes).decide(Inputs(visual))
-    miss_deg = np.linalg.norm(decisions.saccade_deg - (first_deg + second_deg) / 2, axis=1)
-    return float(np.mean(miss_deg < np.linalg.norm(first_deg - second_deg, axis=1) / 4))
-
-
 def shares_of_rivals(
     override: float = 0.0, stand_in: bool = False, **helped: float
 ) -> tuple[float, float]:
@@ -89,13 +59,6 @@ def shares_of_rivals(
     help_at = {name: gain * broad for name, gain in helped.items()}
     saccade_deg = network(stand_in).decide(Inputs(visual, override=override, **help_at)).saccade_deg
     return lands_on(saccade_deg, bright_deg).mean(), lands_on(saccade_deg, -bright_deg).mean()
-
-
-def peak_over_cortical_background(override: float, **changes: Any) -> float:
-    """A light's peak in the evaluation stage over the stage's mean, under even cortical input."""
-    inputs = Inputs(point_image(CELLS, targets_deg(10)), hypothesis=0.5, override=override)
-    evaluation = network(**changes).evaluation.settle(inputs.to_evaluation)
-    return float(relative_activity(evaluation).max(axis=(1, 2)).mean())
 
 
 def small_object_wins(route: str, **changes: Any) -> float:
@@ -176,9 +139,10 @@ def scanpaths_deg(stand_in: bool = False, **parameters: Any) -> np.ndarray:
     return np.stack(path_deg, axis=1)
 
 
-def items_looked_at(paths_deg: np.ndarray) -> np.ndarray:
+def items_looked_at(**parameters: Any) -> np.ndarray:
     """The item within 1.5 deg of each fixation once the scan has settled, or -1 for none."""
-    miss_deg = np.linalg.norm(paths_deg[:, :, None] - scenes_deg()[:, None], axis=-1)
+    offsets_deg = scanpaths_deg(**parameters)[:, :, None] - scenes_deg()[:, None]
+    miss_deg = np.linalg.norm(offsets_deg, axis=-1)
     items = np.where(miss_deg.min(axis=-1) < 1.5, miss_deg.argmin(axis=-1), -1)
     return items[:, SETTLING_SACCADES:]
 

@@ -1,13 +1,10 @@
-"""The paper's experiments on its own pathway, the measures of a bump, and two on our agent.
-
-Each experiment runs once for each variant of the model.
-"""
+"""The paper's experiments on its own pathway, the measures of a bump, and two on our agent."""
 
 import logging
 from collections.abc import Mapping
 from functools import cache
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +35,7 @@ LETTERS_DEG = {"O": (16, 12), "P": (42, 12), "L": (22, -16), "M": (48, -16)}
 LETTER_SIZE_DEG = 16  # The font's size. The O is about 11 deg across.
 PHOTOGRAPHS = ("chelsea", "astronaut", "camera", "coffee", "rocket", "brick", "grass", "gravel")
 FIXATION_DEG = 2.0  # An eye this near a spot is on it.
+BUMP_RADIUS_MM = 1.0  # Twice the width of the excitation
 
 
 class FixedBump(NeuralField):
@@ -97,16 +95,19 @@ def lesion_saccades_deg(model: HemifieldPathway, gain: float) -> dict[str, np.nd
     return {name: decoder(field, potential) for name, decoder in DECODERS.items()}
 
 
-@cache
-def spot_pairs(model: HemifieldPathway, near_share: float) -> tuple[np.ndarray, np.ndarray]:
-    """Equal spots above and below the horizontal, the first at a share of the other's distance.
+def winning_spots(model: HemifieldPathway, near_share: float) -> np.ndarray:
+    """For pairs of equal spots, whether a lone bump stands on the first, and on the second.
 
-    Returns the pairs, shaped (pair, 2, xy), and the converged potentials.
+    One lies above the horizontal and one below, the first at a share of the other's distance.
     """
-    rng = np.random.default_rng(0)
+    rng, field = np.random.default_rng(0), model.field
     directions_deg = rng.uniform(35, 60, (PAIRS, 1)) * rng.choice([-1, 1], (PAIRS, 1)) * [1, -1]
     pairs_deg = polar_deg(rng.uniform(10, 40, (PAIRS, 1)) * [near_share, 1], directions_deg)
-    return pairs_deg, model.field.settle(_inputs(model, pairs_deg), duration_ms=2000)
+    potential = field.settle(_inputs(model, pairs_deg), duration_ms=2000)
+    misses_deg = pairs_deg - weighted_average(field, potential)[:, None]
+    on_spot = np.linalg.norm(misses_deg, axis=-1) < 0.15 * np.linalg.norm(pairs_deg, axis=-1)
+    shares = [share_in_one_bump(field.sheet, rate) for rate in field.rate(potential)]
+    return on_spot & (np.array(shares)[:, None] > 0.99)
 
 
 def saccades_on_first_spot(model: HemifieldPathway, limit: int, inhibit_fovea: bool) -> int:
@@ -135,23 +136,14 @@ def photographs() -> list[np.ndarray]:
     return [read_image(getattr(data, name)()) for name in PHOTOGRAPHS]
 
 
-class Glances(NamedTuple):
-    before: Response
-    after: Response  # Once the eye has moved
-
-
-def _glance_twice(
-    model: HemifieldPathway, picture: np.ndarray, next_eye_deg: ArrayLike | None = None
-) -> Glances:
-    before = model.respond(model.view(picture))
-    eye_deg = before.saccade_deg if next_eye_deg is None else next_eye_deg
-    return Glances(before, model.respond(model.view(picture, eye_deg)))
-
-
 @cache
-def photograph_glances(model: HemifieldPathway) -> list[Glances]:
-    """Fig. 4, on raw grey levels."""
-    return [_glance_twice(model, picture) for picture in photographs()]
+def photograph_views(model: HemifieldPathway) -> list[Response]:
+    """Fig. 4 on raw grey levels: each photograph before a saccade, and then after it."""
+    views = []
+    for picture in photographs():
+        before = model.respond(model.view(picture))
+        views += [before, model.respond(model.view(picture, before.saccade_deg))]
+    return views
 
 
 def letters(places_deg: Mapping[str, ArrayLike]) -> np.ndarray:
@@ -168,9 +160,10 @@ def letters(places_deg: Mapping[str, ArrayLike]) -> np.ndarray:
 
 
 @cache
-def keyboard_glances(model: HemifieldPathway) -> Glances:
-    """Fig. 4 on a drawn likeness of its keyboard. As there, the second glance centres the O."""
-    return _glance_twice(model, letters(LETTERS_DEG), LETTERS_DEG["O"])
+def keyboard_views(model: HemifieldPathway) -> list[Response]:
+    """Fig. 4 on a drawn likeness of its keyboard. As there, the second view centres the O."""
+    picture = letters(LETTERS_DEG)
+    return [model.respond(model.view(picture, eye_deg)) for eye_deg in ((0, 0), LETTERS_DEG["O"])]
 
 
 def o_against_l(model: HemifieldPathway, scatter_deg: float) -> np.ndarray:
@@ -188,9 +181,6 @@ def o_against_l(model: HemifieldPathway, scatter_deg: float) -> np.ndarray:
         rate = model.field.rate(model.respond(retina).potential)
         shares.append(rate[:, side * model.field.sheet.v_mm > 0].sum() / (rate.sum() or 1))
     return np.array(shares)
-
-
-BUMP_RADIUS_MM = 1.0  # Twice the width of the excitation
 
 
 # Measures of one field's rates, shaped (rows, columns). Silence scores 0 on each.
@@ -220,36 +210,15 @@ def gaussian_share(rate: np.ndarray) -> float:
 # Experiments on our agent, which sees both hemifields. They test none of the paper's claims.
 
 PAIR_SEPARATIONS_DEG = np.array([10, 20, 30, 35, 40, 45, 50, 60, 90, 120, 150, 180])
-WINDOW_DEG = 1.0
 
 
-class Scan(NamedTuple):
-    discs_deg: np.ndarray
-    eye_deg: np.ndarray
-
-    @property
-    def visits(self) -> list[int]:
-        """The discs that were fixated, in order. Staying on one is a single visit."""
-        distances_deg = np.linalg.norm(self.eye_deg[:, None] - self.discs_deg, axis=-1)
-        fixated = np.nonzero(distances_deg <= WINDOW_DEG)[1]
-        return fixated[np.diff(fixated, prepend=-1) != 0].tolist()
-
-    def ends_in_cycle(self, period: int) -> bool:
-        """Whether the last 12 visits repeat. A-B-A-B has period 2, and so period 4 as well."""
-        last = self.visits[-12:]
-        return len(last) == 12 and last[period:] == last[:-period]
-
-
-def explore(trials: int, inhibition_of_return: bool, inhibit_fovea: bool = True) -> list[Scan]:
-    """Section 3.2's thought experiment: Explore with exact saccades, keeping every fixation."""
+def explore(trials: int, **parameters: Any) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Section 3.2's thought experiment: the discs and fixations of Explore, with an exact eye."""
     envs: Any = make_vec("Explore", trials, motor_noise=0, autoreset_mode="Disabled")
-    agent = FieldPolicy(
-        envs, inhibition_of_return=inhibition_of_return, inhibit_fovea=inhibit_fovea
-    )
     gaze = GazePaths(trials)
-    Runner(envs, agent, [gaze]).run(range(trials))
+    Runner(envs, FieldPolicy(envs, **parameters), [gaze]).run(range(trials))
     discs_deg = to_pairs(envs.unwrapped.engine_state.items["start_deg"])
-    return [Scan(*scan) for scan in zip(discs_deg, map(to_pairs, gaze.paths_deg), strict=True)]
+    return list(zip(discs_deg, map(to_pairs, gaze.paths_deg), strict=True))
 
 
 def pair_landings(pairs: int = 40) -> np.ndarray:

@@ -8,7 +8,7 @@ from matplotlib.image import AxesImage
 from saccade_gym.agents.dnf import experiments
 from saccade_gym.agents.dnf.experiments import PAIR_SEPARATIONS_DEG, explore, pair_landings, pathway
 from saccade_gym.agents.dnf.field import weighted_average
-from saccade_gym.agents.dnf.pipeline import RETINA_RADIUS_DEG
+from saccade_gym.agents.dnf.pipeline import RETINA_RADIUS_DEG, Response
 from saccade_gym.agents.dnf.sheet import HEMIFIELD_SIDE_MM, MARGIN_MM
 from saccade_gym.engine.motor_map import to_colliculus_mm
 from saccade_gym.reporting.palette import BLUE, GREEN, VERMILION
@@ -60,12 +60,12 @@ def accuracy() -> Figure:
 
 def keyboard() -> Figure:
     """Fig. 4: two glances at four letters. The cross marks where each saccade goes."""
-    return _glances(experiments.keyboard_glances(pathway()))
+    return _glances(experiments.keyboard_views(pathway()))
 
 
 def photograph() -> Figure:
     """Two glances at a photograph. The cross marks where each saccade goes."""
-    return _glances(experiments.photograph_glances(pathway())[0])
+    return _glances(experiments.photograph_views(pathway())[:2])
 
 
 def lesion() -> Figure:
@@ -114,18 +114,18 @@ def trapping() -> Figure:
     conditions = {"Only the fovea inhibited": False, "Inhibition of return": True}
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
     for axes, (title, remembers) in zip(panels, conditions.items(), strict=True):
-        scan = explore(1, inhibition_of_return=remembers)[0]
-        axes.plot(*scan.discs_deg.T, "o", color=VERMILION, markersize=11, label="discs")
-        axes.plot(*scan.eye_deg.T, ".-", color=BLUE, linewidth=1, label="eye")
+        discs_deg, eye_deg = explore(1, inhibition_of_return=remembers)[0]
+        axes.plot(*discs_deg.T, "o", color=VERMILION, markersize=11, label="discs")
+        axes.plot(*eye_deg.T, ".-", color=BLUE, linewidth=1, label="eye")
         axes.set(xlabel="x (deg)", ylabel="y (deg)", title=title, aspect="equal")
     figure.legend(handles=panels[0].lines, loc="outside lower center", ncols=2)
     return figure
 
 
-def _glances(glances: experiments.Glances) -> Figure:
+def _glances(views: list[Response]) -> Figure:
     figure = Figure((8.5, 6.2), layout="constrained")
     rows = figure.subplots(2, 3, width_ratios=(1, 2, 2))
-    for (retina, v1, field), view, when in zip(rows, glances, ("First", "Second"), strict=True):
+    for (retina, v1, field), view, when in zip(rows, views, ("First", "Second"), strict=True):
         _show_retina(retina, np.sqrt(view.retina), f"{when} glance")
         retina.plot(*view.saccade_deg, "+", color=VERMILION, markersize=12, markeredgewidth=2)
         _show_map(v1, np.sqrt(view.v1), "V1")

@@ -18,7 +18,6 @@ from saccade_gym.agents.groh.subtraction import SubtractionCircuit
 Circuit = SubtractionCircuit | DendriteCircuit
 
 MAP = (-2, -1)  # The axes of a map
-STRAIGHT_AHEAD = (0.0, 0.0)
 
 
 def positions_deg(along_axis_deg: np.ndarray) -> np.ndarray:
@@ -30,7 +29,7 @@ def grid_points_deg(grid: Grid) -> np.ndarray:
     return positions_deg(grid.input_deg).reshape(-1, 2)
 
 
-def firing(circuit: Circuit, input_map: np.ndarray, eye_deg: np.ndarray | tuple) -> np.ndarray:
+def firing(circuit: Circuit, input_map: np.ndarray, eye_deg: ArrayLike = (0, 0)) -> np.ndarray:
     return circuit.respond(input_map, eye_deg).output > 0
 
 
@@ -84,7 +83,7 @@ def every_pair(circuit: Circuit, selection: bool = False) -> tuple[np.ndarray, n
     return firing(circuit, select_target(both) if selection else both, points), pairs_deg - points
 
 
-def receptive_fields(circuit: Circuit, eye_deg: tuple[float, float] = STRAIGHT_AHEAD) -> np.ndarray:
+def receptive_fields(circuit: Circuit, eye_deg: ArrayLike = (0, 0)) -> np.ndarray:
     """Whether each output unit answers each target: [target y, target x, unit y, unit x]."""
     grid = circuit.grid
     return firing(circuit, grid.place_code(positions_deg(grid.input_deg)), eye_deg)
@@ -107,28 +106,6 @@ def farthest_site_deg(grid: Grid, output: np.ndarray) -> np.ndarray:
     """How far out each map's farthest firing unit lies. A silent map gives NaN."""
     farthest_deg = (output * np.linalg.norm(positions_deg(grid.output_deg), axis=-1)).max(axis=MAP)
     return np.where(output.any(axis=MAP), farthest_deg, np.nan)
-
-
-def quadrants_active(grid: Grid, output: np.ndarray) -> np.ndarray:
-    signs = np.sign(positions_deg(grid.output_deg))
-    quadrants = ((1, 1), (1, -1), (-1, 1), (-1, -1))
-    return np.sum([(output & (signs == q).all(axis=-1)).any(axis=MAP) for q in quadrants], axis=0)
-
-
-def lidocaine_shifts_deg(circuit: Circuit) -> np.ndarray:
-    """The change in the output's eccentricity when a small part of the input map is silenced.
-
-    The paper's target drives one unit, which leaves no part to silence. So here it drives 3 x 3
-    units of a 2 deg grid, with a total rate of 1, and each of the nine is silenced in turn. Targets
-    lie at least 8 deg out on both axes, so that a weaker signal still reaches the map.
-    """
-    grid = circuit.grid
-    target_deg = positions_deg(np.array([-16, -12, -8, 8, 12, 16])).reshape(-1, 1, 2)
-    parts = grid.place_code(target_deg + positions_deg(np.array([-2, 0, 2])).reshape(-1, 2)) / 9
-    whole = parts.sum(axis=1, keepdims=True)
-    healthy_deg = farthest_site_deg(grid, firing(circuit, whole, STRAIGHT_AHEAD))
-    silenced_deg = farthest_site_deg(grid, firing(circuit, whole - parts, STRAIGHT_AHEAD))
-    return silenced_deg - healthy_deg
 
 
 class Shifter:

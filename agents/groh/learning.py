@@ -21,7 +21,6 @@ LEARNING_RATE = 0.1
 
 @dataclass(frozen=True)
 class Trial:
-    sound_deg: np.ndarray
     eye_deg: np.ndarray
     heard: np.ndarray  # The column and row of the input unit that fires
     seen: np.ndarray  # The same for the output unit that vision fires
@@ -41,7 +40,7 @@ def experience(
     seen_deg = GRID.input_deg[heard] - eye_deg + prism_deg
     seen = np.abs(seen_deg[..., None] - GRID.output_deg).argmin(axis=-1)
     seen = seen if paired else rng.permutation(seen)
-    return [Trial(*each) for each in zip(GRID.input_deg[heard], eye_deg, heard, seen, strict=True)]
+    return [Trial(*each) for each in zip(eye_deg, heard, seen, strict=True)]
 
 
 def taught_dendrites(trials: list[Trial], seed: int = 0) -> DendriteCircuit:
@@ -67,7 +66,7 @@ def taught_subtraction(trials: list[Trial], seed: int = 0) -> SubtractionCircuit
     circuit.input_weights = _random_rates(circuit.input_weights.shape, rng)
     firing_rate = _random_rates(GRID.output_deg.shape, rng)
     for trial in trials:
-        activity = circuit.respond(GRID.place_code(trial.sound_deg), trial.eye_deg)
+        activity = circuit.respond(GRID.place_code(GRID.input_deg[trial.heard]), trial.eye_deg)
         for axis, (heard, seen) in enumerate(zip(trial.heard, trial.seen, strict=True)):
             if GRID.output_deg[seen] == 0:
                 _instar(circuit.input_weights.T, (heard,), activity.eye_rates[axis])

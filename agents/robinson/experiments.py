@@ -180,10 +180,3 @@ def latency_after_saccade_ms(record: Record) -> np.ndarray:
     """The time from the first pulse's end to the second's start, or else to the record's end."""
     second_ms = np.nan_to_num(record.saccade(1)[0], nan=record.time_ms[-1])
     return second_ms - record.saccade(0)[0] - RECTANGULAR_PULSE_MS
-
-
-def spatial_type_b_share(b_deg: float, **changes: Any) -> float:
-    """Newman's experiment: how often Model IV goes straight to B, 100 ms after A."""
-    target = Target(A_DEG, jump_deg=b_deg - A_DEG, jump_ms=100)
-    _, size_deg = respond(ModelIV, target, 700, SPATIAL_TRIALS, **changes).saccade()
-    return float(np.mean(np.abs(size_deg - b_deg) < 1))

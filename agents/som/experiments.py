@@ -92,13 +92,6 @@ def runs(
     return [run(settings, seed, presentations) for seed in range(seeds)]
 
 
-def run_on_frozen_lattice(settings: MapParameters, seed: int, presentations: int) -> LearningRun:
-    """Train new saccades on the lattice that the same seed ends with."""
-    model = new_map(settings.replace(lattice_rate=Decay(start=0)), seed)
-    model.lattice_deg[:] = run(settings, seed, PRESENTATIONS).model.lattice_deg
-    return LearningRun(model).until(presentations)
-
-
 def converged(settings: MapParameters, seeds: int = 20, presentations: int = PRESENTATIONS) -> int:
     return sum(each.errors[-1] < CONVERGED_ERROR for each in runs(settings, seeds, presentations))
 
@@ -110,20 +103,14 @@ def settling_time(settings: MapParameters) -> float:
     return float(ERROR_EVERY * np.median(settled.argmax(axis=1)))
 
 
-def setbacks(run: LearningRun) -> int:
-    """Count the rises of the error that undo learning, and not those of the lattice's size."""
-    errors = np.array(run.errors)
-    has_learnt = errors < np.array(run.idle_errors) / 2
-    return int(np.sum(_rises(errors) & has_learnt[:-1]))
-
-
 def falls_steadily(run: LearningRun) -> bool:
     """Whether the error falls and never rises, from Fig. 4's time on."""
     errors = np.array(run.errors[8_000 // ERROR_EVERY :])
-    return bool(errors[-1] < (1 - LEAST_CHANGE) * errors[0] and not _rises(errors).any())
+    return bool(errors[-1] < (1 - LEAST_CHANGE) * errors[0] and not rises(errors).any())
 
 
-def _rises(errors: np.ndarray) -> np.ndarray:
+def rises(errors: np.ndarray) -> np.ndarray:
+    """Whether the error rises after each of these measurements but the last."""
     return errors[1:] > (1 + LEAST_CHANGE) * errors[:-1]
 
 
@@ -161,11 +148,6 @@ def probes_deg() -> np.ndarray:
 def misses_deg(model: CorrectiveMap, stimuli_deg: np.ndarray) -> np.ndarray:
     """How far from the fovea's centre one saccade leaves each image."""
     return np.linalg.norm(stimuli_deg - model.saccade_deg(stimuli_deg), axis=-1)
-
-
-def outer_over_inner_miss(model: CorrectiveMap) -> float:
-    by_ring_deg = misses_deg(model, model.net_deg)
-    return float(by_ring_deg[-4:].mean() / by_ring_deg[:4].mean())
 
 
 def median_gain(model: CorrectiveMap, width: float | None = None) -> float:

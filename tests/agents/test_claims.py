@@ -37,6 +37,17 @@ def test_a_verdict_follows_from_the_three_measurements(values, expected):
     assert verdict(*values) == expected
 
 
+def test_a_claim_without_a_text_is_stated_by_its_docstring():
+    paper = Paper("mine")
+
+    @paper.claim(published="1")
+    def measure():
+        """It is
+        large."""
+
+    assert paper.claims[0].text == "It is large"
+
+
 @pytest.mark.parametrize(
     ("values", "control"), [((2, nan, 0), "knock-out"), ((2, 0, inf), "stand-in")]
 )

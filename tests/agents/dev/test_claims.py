@@ -1,4 +1,4 @@
-from functools import partialmethod
+from functools import cache, partialmethod
 
 import numpy as np
 import pytest
@@ -50,7 +50,7 @@ BREAKS = {
 def test_a_broken_model_loses_its_claims(monkeypatch, patch, names):
     for name, cached in list(vars(experiments).items()):
         if hasattr(cached, "cache_clear"):
-            monkeypatch.setattr(experiments, name, cached.__wrapped__)
+            monkeypatch.setattr(experiments, name, cache(cached.__wrapped__))
     monkeypatch.setattr(*patch)
     assert [name for name in names.split() if CLAIMS[name].measure().holds] == []
 

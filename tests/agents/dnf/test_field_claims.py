@@ -75,7 +75,7 @@ def test_the_bumps_measures_tell_one_bell_from_two():
 
 def test_the_field_has_converged_when_it_is_read():
     model = lab.pathway()
-    response = lab.keyboard_glances(model).before
+    response = lab.keyboard_views(model)[0]
     later = model.field.settle(model.field_input(response.v1), start=response.potential)
     assert np.abs(later - response.potential).max() < 0.02 * later.max()
 

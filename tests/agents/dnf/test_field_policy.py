@@ -1,3 +1,5 @@
+from itertools import groupby
+
 import numpy as np
 import pytest
 from skimage import data
@@ -49,13 +51,19 @@ def test_explore_needs_memory():
     assert play("Explore", 20, agent={"inhibition_of_return": False}).success.mean() <= 0.1
 
 
+def visits(discs_deg, eye_deg):
+    fixated = np.nonzero(np.linalg.norm(eye_deg[:, None] - discs_deg, axis=-1) <= 1)[1]
+    return [disc for disc, _ in groupby(fixated)]
+
+
 @pytest.mark.slow
 def test_it_sticks_with_nothing_inhibited_and_cycles_with_no_memory():
-    assert all(len(scan.visits) == 1 for scan in explore(20, False, inhibit_fovea=False))
-    forgetful, remembering = (explore(30, remembers) for remembers in (False, True))
-    assert np.mean([scan.ends_in_cycle(4) for scan in forgetful]) >= 0.9
-    assert np.mean([scan.ends_in_cycle(2) for scan in forgetful]) >= 0.5
-    assert all(len(set(scan.visits)) == len(scan.discs_deg) for scan in remembering)
+    stuck = explore(20, inhibition_of_return=False, inhibit_fovea=False)
+    assert all(len(visits(*scan)) == 1 for scan in stuck)
+    ends = [visits(*scan)[-12:] for scan in explore(30, inhibition_of_return=False)]
+    assert np.mean([end == end[:4] * 3 and len(end) == 12 for end in ends]) >= 0.9
+    assert np.mean([end == end[:2] * 6 and len(end) == 12 for end in ends]) >= 0.5
+    assert all(len(set(visits(discs, eye))) == len(discs) for discs, eye in explore(30))
 
 
 def test_near_discs_combine_and_far_ones_compete():

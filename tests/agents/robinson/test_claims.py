@@ -5,14 +5,15 @@ import pytest
 
 from saccade_gym.agents.robinson import ModelI, ModelII, ModelIII, ModelIV, YoungStark, experiments
 from saccade_gym.agents.robinson.claims import paper
+from saccade_gym.agents.robinson.controller import Command
 
 pytestmark = pytest.mark.slow
 
 
 def claims_about(*parts):
     for part in parts:
-        assert any(part in claim.text for claim in paper.claims), part
-    return [claim for claim in paper.claims if any(part in claim.text for part in parts)]
+        assert any(part in claim.text + claim.published for claim in paper.claims), part
+    return [c for c in paper.claims if any(part in c.text + c.published for part in parts)]
 
 
 def still_holding(*parts):
@@ -44,12 +45,16 @@ def test_figure_6s_untuned_claims_need_neither_of_our_fits():
 
 def test_tiny_backward_saccades_fail_all_of_model_3s_claims(break_model):
     break_model(ModelIII, "saccade_deg", -0.001)
-    assert not still_holding("Model III:", "Fig. 6")
+    assert not still_holding("Model III", "Fig. 6")
 
 
-def test_models_that_make_no_saccade_fail_every_claim(break_model):
-    for model in (YoungStark, ModelI, ModelII, ModelIV):  # Model III steps as Model II does.
-        break_model(model, "saccade_deg", 0)
+def test_models_that_make_no_saccade_fail_every_claim(break_model, monkeypatch):
+    def hold_still(model, memory, error_deg, slip_deg_s):
+        return Command(0 * error_deg, np.zeros(len(error_deg), bool), 0 * slip_deg_s)
+
+    for model in (YoungStark, ModelI, ModelIII, ModelIV):
+        monkeypatch.setattr(model, "step", hold_still)
+    break_model(ModelII, "saccade_deg", 0)  # It goes on pursuing.
     assert not still_holding("")
 
 
