@@ -74,8 +74,8 @@ class Study:
         self.variables = [name for name in is_worded if name in rows]
         self.trials = rows.assign(condition=self._conditions_of(rows), split=ALL)
         # A row for each condition, in the order of its values
-        self.conditions = self.trials.drop_duplicates("condition").set_index("condition")
-        self.conditions = self.conditions[self.variables].sort_values(self.variables)
+        conditions = rows[self.variables].groupby(self.trials["condition"], sort=False).first()
+        self.conditions = conditions.rename_axis(None).sort_values(self.variables)
         if len(self.conditions) > MAX_CONDITIONS:
             raise SaccadeGymError(
                 f"{where}: {', '.join(self.variables)} make {len(self.conditions):,} conditions, "
@@ -180,8 +180,8 @@ def _read(table: Table, mapping: dict[str, str], is_worded: dict[str, bool]) -> 
             raise ValueError(cell)
         return text
 
-    def success(cell: str) -> bool:
-        return cell.strip().upper() not in ("", "NA") and sheet.flag(cell)
+    def success(cell: str) -> bool | None:
+        return None if cell.strip().upper() in ("", "NA") else sheet.flag(cell)
 
     kinds: dict[str, Any] = {name: word if worded else value for name, worded in is_worded.items()}
     kinds |= {"subject": word, "success": success}
@@ -198,9 +198,16 @@ def _read(table: Table, mapping: dict[str, str], is_worded: dict[str, bool]) -> 
         )
     if (is_wrong := (rows["latency_ms"] < 0) | np.isinf(rows["latency_ms"])).any():
         raise SaccadeGymError(
-            f"'{headings[unit]}' in row {is_wrong.argmax() + 1} is no latency. Remove that trial, "
-            "or leave the cell empty if it had no response"
+            f"'{headings[unit]}' in row {is_wrong.argmax() + 1} is not a latency. Remove that "
+            "trial, or leave the cell empty if it had no response"
         )
+    if "success" in rows:
+        if (is_unmarked := rows["success"].isna() & rows["latency_ms"].notna()).any():
+            raise SaccadeGymError(
+                f"'{headings['success']}' in row {is_unmarked.argmax() + 1} is empty, but that "
+                "trial has a response. Fill it in, or remove the trial"
+            )
+        rows["success"] = rows["success"].astype(bool)
     subjects = rows.get("subject", pd.Series(ALL, rows.index))
     rows["subject"] = subjects.groupby(subjects.str.casefold()).transform("first")
     if rows["subject"].nunique() > MAX_REAL_SUBJECTS:

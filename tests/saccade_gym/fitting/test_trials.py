@@ -84,12 +84,13 @@ def test_a_table_as_people_save_it_reads_like_a_clean_one(text, columns, encodin
     [
         ("rt,who\n1,a\n", "subject=hwo,sid=who", "no column 'hwo'.*mean 'side'.*one latency"),
         ("rt\n0.2\n", "latency_ms=rt", "in seconds, give it as latency_s"),
-        ("latency_ms\n200\n200\n-1\n", None, "row 3 is no latency"),
+        ("latency_ms\n200\n200\n-1\n", None, "row 3 is not a latency"),
+        ("latency_ms,success\nNA,\n200,\n", None, "'success' in row 2 is empty"),
         ("latency_ms,side\n200,up\n", None, "side cannot be 'up'"),
         ("latency_ms,size_deg\n200,\n", None, "'size_deg' in row 1 is empty"),
         ("latency_ms,size_deg\n" + "".join(f"200,1.{n:03}\n" for n in range(201)), None, "limit"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_mistake_in_the_table_is_named(text, columns, cause):
     with pytest.raises(SaccadeGymError, match=cause):
@@ -192,6 +193,14 @@ def test_a_data_frame_keeps_its_index_and_its_silent_trials():
     frame = pd.DataFrame({"latency_ms": [200, np.nan], "side": ["left", "right"]})
     assert len(Study(frame[["latency_ms"]], None, SCENE, None, {}).trials) == 2
     assert Study(frame.set_index("side"), None, SCENE, None, {}).variables == ["side"]
+
+
+@pytest.mark.parametrize("name", ["condition", "split"])
+def test_a_variable_may_have_the_name_of_one_of_our_columns(name):
+    scene = SCENE | {"variables": SCENE["variables"] | {name: {"choices": [1, 2]}}}
+    trials = normal(250, 40, 2, **{name: [2, 1]})
+    table = compare("later", trials, task=scene, scale=0.01, **SMALL)
+    assert table["condition"].tolist() == [f"{name}=1", f"{name}=2"]
 
 
 def test_an_agent_that_cannot_play_costs_the_others_nothing():
