@@ -192,9 +192,9 @@ def _estimates(subject: str, space: Space, point: Point, reaches: np.ndarray) ->
     rows = pd.DataFrame({"subject": subject, "parameter": space.names, "value": values})
     rows["low"], rows["high"] = np.clip(values + reaches.T * sizes, space.lows, space.highs)
     rows["constrained"] = np.ptp(reaches, axis=1) <= WIDEST_INTERVAL
-    rows["note"] = np.where(rows["constrained"], "", "The data do not constrain it.")
+    rows["note"] = np.where(rows["constrained"], "", "The data do not constrain this parameter.")
     is_at_bound = np.minimum(values - space.lows, space.highs - values) < 0.01 * sizes
-    rows.loc[is_at_bound, "note"] = "It stopped at a bound. Widen its range."
+    rows.loc[is_at_bound, "note"] = "The fit stopped at a bound. Widen the range."
     return rows
 
 

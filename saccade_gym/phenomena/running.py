@@ -91,7 +91,8 @@ def _cell(
     for protocol in phenomenon.protocols:
         result = results[protocol.name]
         if result.status == "failed":
-            return Cell(spec, phenomenon, None, f"It failed: {result.note}", result.traceback)
+            reason = f"The agent crashed: {result.note}"
+            return Cell(spec, phenomenon, None, reason, result.traceback)
         if result.status == "n/a":
             return Cell(spec, phenomenon, None, result.note.removeprefix("Block 0: "))
     tables = {name: result.trials for name, result in results.items()}

@@ -66,7 +66,9 @@ class Cell(NamedTuple):
         if self.score is None or self.score.responded >= FEWEST_RESPONSES:
             return self.reason
         made, early = self.score.responded, self.score.anticipated
-        return f"It responded in only {made:.0%} of the trials, and too early in {early:.0%}."
+        return (
+            f"The agent responded in only {made:.0%} of trials, and was too early in {early:.0%}."
+        )
 
 
 @dataclass(frozen=True)

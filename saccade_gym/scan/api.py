@@ -151,7 +151,7 @@ class _Scan:
         maps = {label: maps_of(each, self.pictures) for label, each in saliencies.items()}
         needs_backbone = any(map(is_learned, saliencies.values()))
         if backbone is not None and not needs_backbone:
-            raise SaccadeGymError('Only saliency="learned" has a backbone. Add it, or give none.')
+            raise SaccadeGymError("--backbone is only for --saliency learned. Add that too.")
         backbone_file = weights_file(backbone) if needs_backbone else None
         blocks = []
         with Reporter(progress).bar(0, len(self.pictures), "pictures read") as show:
@@ -175,7 +175,8 @@ class _Scan:
                 warnings.warn(f"Left out {label}. {note}", stacklevel=3)
         results = [each for each in results if each.agent.label in able]
         for agent, block, result in results:
-            if result.status != "ok" and self.viewings.pop(block.label, None):
+            if result.status != "ok" and block.label in self.viewings:
+                del self.viewings[block.label]
                 self.failures[block.label] = f"{agent.label}: {result.note}"
         self._require_pictures()
         for name, error in self.failures.items():

@@ -265,7 +265,7 @@ class People:
                 f"row {row.name} has a fixation at ({row.x:g}, {row.y:g}) for {row.duration:g} ms"
             )
         if self._space != "share" and (table[["x", "y"]].abs().quantile(0.9) <= 1).all():
-            raise SaccadeGymError("x and y look like shares of the picture. Give them in pixels")
+            raise SaccadeGymError("x and y look like fractions of the picture. Give pixels")
         median_ms = table["duration"].dropna().median()
         if median_ms < SHORTEST_MEDIAN_MS or median_ms > LONGEST_MEDIAN_MS:
             raise SaccadeGymError(

@@ -67,7 +67,7 @@ BANDS = (
     Band("half of that after", "trials", 15, 200),
     Band("the fall minus the rise", "", low=0, scale=0.1),
 )
-PEOPLE = "Gradual, and slower forward (in monkeys, 3 times)"
+PEOPLE = "The gain changes gradually, and more slowly forward than back (3 times in monkeys)"
 SOURCE = "Straube et al. 1997; Deubel, Wolf & Hauske 1986"
 
 

@@ -13,7 +13,7 @@ BANDS = (
     Band("at 90 deg", "%", high=25, scale=50),
     Band("at 180 deg", "%", high=25, scale=50),
 )
-PEOPLE = "It fades with distance; there is none upwards or opposite"
+PEOPLE = "Transfer fades with distance, and does not reach upward or opposite saccades"
 SOURCE = "Alahyane et al. 2008"
 
 

@@ -31,7 +31,7 @@ ANTI = Protocol(
     refine=_with_errors,
 )
 BANDS = (Band("errors", "%", 8, 40), Band("of them corrected", "%", low=80, scale=50))
-PEOPLE = "23%, with an SD of 17 among 2,006 men"
+PEOPLE = "The error rate is 23%, with an SD of 17 points among 2,006 men"
 SOURCE = "Evdokimidis et al. 2002"
 
 

@@ -8,7 +8,7 @@ from saccade_gym.phenomena.measures import median
 from saccade_gym.phenomena.phenomenon import Band, Phenomenon, Trials
 
 BANDS = (Band("median when correct", "ms", 230, 330), Band("errors are sooner by", "ms", 35, 110))
-PEOPLE = "275 ms when correct, and 205 ms for errors"
+PEOPLE = "Correct saccades start after 275 ms, and errors after 205 ms"
 SOURCE = "Constantinidis et al., ECEM 1999"
 
 

@@ -31,7 +31,7 @@ SOUND_ALONE = Protocol(
     aim_within_deg=180,
 )
 BANDS = (Band("sooner with a sound", "%", 5, 25), Band("compensation slope", "", 0.85, 1.15))
-PEOPLE = "11% sooner; the eye's position is allowed for in full"
+PEOPLE = "Saccades start 11% sooner with a sound, and allow in full for the eye's position"
 SOURCE = "Engelken & Stevens 1989; Goossens & Van Opstal 1999"
 
 

@@ -9,7 +9,7 @@ from saccade_gym.phenomena.phenomenon import Band, Phenomenon, Trials
 BANDS = (
     Band("averaging in the fastest third minus that in the slowest", "points", low=10, scale=30),
 )
-PEOPLE = "The fastest saccades average most"
+PEOPLE = "The fastest saccades land between the targets most often"
 SOURCE = "Findlay 1982"
 
 

@@ -18,7 +18,7 @@ BANDS = (
     Band("a saccade when it crosses", "%", high=35, scale=50),
     Band("when it moves away", "%", low=80, scale=50),
 )
-PEOPLE = "None at crossing times of 40 to 180 ms"
+PEOPLE = "No saccade is made if the target will cross the fovea in 40 to 180 ms"
 SOURCE = "de Brouwer et al. 2002"
 
 

@@ -28,7 +28,7 @@ DOUBLE_STEP = Protocol(
     300,
 )
 BANDS = (Band("the transition starts at", "ms", 60, 130),)
-PEOPLE = "The amplitude is fixed for the last 80 to 100 ms"
+PEOPLE = "The amplitude is fixed for the last 80 to 100 ms before the saccade"
 SOURCE = "Becker & Jurgens 1979"
 STARTS_MS, WIDTHS_MS = map(np.ravel, np.meshgrid(np.arange(0, 300, 3), [3, 20, 40, 70, 100, 150]))
 SMALLEST_TRANSITION_DEG = 2  # Of the 5 that the target steps

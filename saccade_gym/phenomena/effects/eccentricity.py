@@ -10,7 +10,7 @@ NEAR_AND_FAR = Protocol(
     "eccentricity", "Targets at 3 and 12 deg.", step_scene({"distance_deg": choices(3, 12)}), 300
 )
 BAND = Band("median at 12 deg minus median at 3 deg", "ms", -20, 20)
-PEOPLE = "Flat from 0.75 to 12 deg"
+PEOPLE = "Latency is about the same from 0.75 to 12 deg"
 SOURCE = "Kalesnykas & Hallett 1994"
 
 

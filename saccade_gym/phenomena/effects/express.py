@@ -7,7 +7,7 @@ from saccade_gym.phenomena.phenomenon import Band, Phenomenon, Trials
 
 EXPRESS_MS = (80, 130)
 BANDS = (Band("express with a gap", "%", 5, 60), Band("without", "%", high=3, scale=20))
-PEOPLE = "A peak near 100 ms, with a gap only"
+PEOPLE = "Latencies have a peak near 100 ms, but only with a gap"
 SOURCE = "Fischer & Ramsperger 1984"
 
 

@@ -16,7 +16,7 @@ GAP = Protocol(
     400,
 )
 BAND = Band("median with overlap minus median with a gap", "ms", 30, 100)
-PEOPLE = "232 against 183 ms; up to 100 ms elsewhere"
+PEOPLE = "Latency is 232 ms with overlap and 183 with a gap. Other gap effects reach 100 ms"
 SOURCE = "doi:10.1167/6.6.485; Braun & Breitmeyer 1988"
 
 

@@ -25,7 +25,7 @@ BANDS = (
     Band("in the middle half at 20 deg", "%", low=50, scale=50),
     Band("at 90 deg", "%", high=20, scale=50),
 )
-PEOPLE = "One cluster up to 35 deg, and two beyond 45"
+PEOPLE = "Landings form one cluster for targets up to 35 deg apart, and two beyond 45"
 SOURCE = "Van der Stigchel & Nijboer 2013"
 
 

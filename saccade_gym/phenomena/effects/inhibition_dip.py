@@ -28,7 +28,7 @@ FLASH = Protocol(
     aim_within_deg=180,  # A saccade that the flash captures was not held back.
 )
 BANDS = (Band("deepest at", "ms", 75, 120), Band("depth", "%", low=30, scale=40))
-PEOPLE = "A dip from 60 to 70 ms after the flash, deepest at 90 to 100"
+PEOPLE = "Saccades become rarer 60 to 70 ms after the flash, and are rarest at 90 to 100"
 SOURCE = "Reingold & Stampe 2002; Buonocore & McIntosh 2008"
 TIMES_MS = np.arange(-150, 950)
 SMOOTHING_MS = 8

@@ -20,8 +20,8 @@ BANDS = (
     Band("its share at 40 deg", "", high=0.35, scale=0.2),
 )
 PEOPLE = (
-    "213 and 352 deg/s at 220 Hz (264 and 486 in Lund 2013), saturating at 502 ± 32. "
-    "Acceleration takes 0.45 of a small saccade, and 0.20 of one of 50 deg"
+    "Peak speeds are 213 and 352 deg/s when sampled at 220 Hz (264 and 486 in Lund 2013), and "
+    "saturate at 502 ± 32. Acceleration takes 0.45 of a small saccade, and 0.20 of one of 50 deg"
 )
 SOURCE = "PubMed Central article PMC6143243; Collewijn, Erkelens & Steinman 1988"
 

@@ -10,7 +10,7 @@ from saccade_gym.phenomena.phenomenon import Band, Phenomenon, Trials
 from saccade_gym.phenomena.protocol import STEP, Protocol
 
 BANDS = (Band("median latency", "ms", 170, 250),)
-PEOPLE = "Medians of 197 and 203 ms"
+PEOPLE = "Median latencies are 197 and 203 ms"
 SOURCE = "Carpenter & Williams 1995"
 
 

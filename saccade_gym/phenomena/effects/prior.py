@@ -19,7 +19,7 @@ PRIOR = Protocol(
     sequence=pd.DataFrame({"is_test": [0] * LEARNING_TRIALS + [1] * TEST_TRIALS}),
 )
 BAND = Band("rare side's median minus the likely side's", "ms", 35, 110)
-PEOPLE = "75 to 80 ms for a tenfold probability"
+PEOPLE = "A tenfold change in a side's probability changes latency by 75 to 80 ms"
 SOURCE = "Carpenter & Williams 1995"
 
 

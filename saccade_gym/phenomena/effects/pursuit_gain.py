@@ -58,7 +58,7 @@ BANDS = (
     Band("gain at 10 minus gain at 40", "", low=0, scale=0.2),
     Band("pursuit starts in the ramp's direction, after either step", "%", low=80, scale=50),
 )
-PEOPLE = "0.98, falling to 0.75 by 60 deg/s. It starts in the ramp's direction"
+PEOPLE = "The gain is 0.98, and falls to 0.75 by 60 deg/s. Pursuit starts with the ramp"
 SOURCE = "Schalen 1980; Rashbass 1961"
 
 

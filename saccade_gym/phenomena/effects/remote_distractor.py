@@ -22,7 +22,7 @@ REMOTE = Protocol(
     refine=lambda table, _: table.assign(is_due=table.is_test == 1),
 )
 BANDS = (Band("delay of the median", "ms", 15, 50), Band("change of gain", "%", -5, 5))
-PEOPLE = "20 to 40 ms later, with the same amplitude"
+PEOPLE = "Saccades start 20 to 40 ms later, with the same amplitude"
 SOURCE = "Walker, Deubel, Schneider & Findlay 1997"
 
 

@@ -38,7 +38,7 @@ RETURN = Protocol(
     refine=_from_the_first_target,
 )
 BAND = Band("median back minus median onwards", "ms", 5, 70)
-PEOPLE = "8 to 15 ms slower; up to 40% when self-paced"
+PEOPLE = "Returns start 8 to 15 ms later, or up to 40% later when self-paced"
 SOURCE = "Vaughan 1984; Hooge & Frens 2000"
 
 

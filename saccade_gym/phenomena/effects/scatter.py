@@ -7,7 +7,7 @@ from saccade_gym.phenomena.protocol import STEP
 from saccade_gym.reporting.palette import BLUE
 
 BANDS = (Band("SD along the step", "% of it", 4, 10),)
-PEOPLE = "An SD of 5 to 6% of the eccentricity, at best"
+PEOPLE = "At best, the landings' SD is 5 to 6% of the eccentricity"
 SOURCE = "Kowler & Blaser 1995"
 
 

@@ -27,7 +27,7 @@ BANDS = (
     Band("stop-signal reaction time", "ms", 95, 160),
     Band("failures at delays of 125-200 ms minus those at 25-100", "points", low=0, scale=50),
 )
-PEOPLE = "A stop-signal reaction time of 113 to 145 ms"
+PEOPLE = "The stop-signal reaction time is 113 to 145 ms"
 SOURCE = "Hanes & Carpenter 1999; Cabel et al. 2000"
 
 

@@ -10,7 +10,7 @@ LARGE_STEP = Protocol(
     "large-step", "Steps of 15 to 20 deg.", step_scene({"distance_deg": between(15, 20)}), 100
 )
 BANDS = (Band("mean gain", "", 0.87, 0.98),)
-PEOPLE = "About 10%, for targets that jump"
+PEOPLE = "Saccades to a target that jumps fall about 10% short"
 SOURCE = "Prablanc, Masse & Echallier 1978"
 
 

@@ -217,7 +217,7 @@ def test_a_byte_that_crashes_scipy_gives_an_error(tmp_path):
         (CLEAN.replace("p2", ""), "'viewer' in row 3 is empty"),
         (CLEAN.replace("150", "-150"), "row 2 .* for -150 ms"),
         (CLEAN[:-8], "truncated"),
-        ("image,viewer,x,y,duration\na,p,0.2,0.7,200\n", "shares of the picture"),
+        ("image,viewer,x,y,duration\na,p,0.2,0.7,200\n", "fractions of the picture"),
         ("image,viewer,x,y,durations\na,p,20,70,0.2\n", "duration_s"),
         (joined(ROWS, ELSEWHERE).sort_values("fixation"), "two fixations at once"),
         (ROWS.drop(columns="fixation").assign(start_ms=[0, 10, 0]), "two fixations at once"),

@@ -124,7 +124,7 @@ def test_an_agent_with_nothing_to_see_ends_and_says_so(tmp_path, capsys):
         (["scanpath.png", "--screen", "1024"], "as in 1024x768"),
         (["scanpath.png", "--screen", "1024x768"], "needs --people"),
         (["scanpath.png", "--shown", "1024x768"], "Give screen too"),
-        (["scanpath.png", "--backbone", "."], "has a backbone"),
+        (["scanpath.png", "--backbone", "."], "only for --saliency"),
         (["scanpath.png", "--agent", "dfn"], "Did you mean 'dnf'"),
         (["scanpath.png", "--saccades", 0], "saccades"),
         (["scanpath.png", "--size-deg", "nan"], "size_deg"),
