@@ -34,7 +34,7 @@ class JobResult(NamedTuple):
 
 
 Job = Callable[[], JobResult]
-# Yields an result for each job that it started. `DIED` may have hit a bystander.
+# Yields a result for each job that it started. `DIED` may have hit a bystander.
 Attempt = Callable[[dict[int, Job]], Generator[JobResult, None, None]]
 
 

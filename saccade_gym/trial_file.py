@@ -26,7 +26,7 @@ _PLACES = tuple(f"first_{at}_{axis}_deg" for at in ("start", "goal", "landing") 
 OF_EXPERIMENTS = ("subject", "block", "block_name", "trial")
 _OF_PEOPLE = ("person", "view", "sound_cue", "scanpath_deg", "experiment_id", "experiment")
 LONGEST_NAME = 60
-_SEALS = ("rows_in_file", "format_version")  # They end every line, so a cut gives itself away.
+_FOOTER = ("rows_in_file", "format_version")  # They end every line, which reveals a cut file.
 _TEXT = (*COLUMNS[:4], *LATER_COLUMNS, "gaze_file", "block_name", *_OF_PEOPLE)
 
 
@@ -51,19 +51,19 @@ def trials_text(trials: pd.DataFrame) -> str:
 
 
 def read_trials(path: str | Path) -> pd.DataFrame:
-    """The trials in a `trials.csv`, given it or its folder. A spreadsheet may have saved it."""
+    """Read a `trials.csv`, given the file or its folder. A spreadsheet may have saved it."""
     file = trial_file(path)
     if not file.is_file():
         raise SaccadeGymError(f"There are no trials at {file}. Give a {FILE_NAME} or its folder.")
     try:
-        known = (*COLUMNS, *LATER_COLUMNS, *_PLACES, *OF_EXPERIMENTS, *_OF_PEOPLE, *_SEALS)
+        known = (*COLUMNS, *LATER_COLUMNS, *_PLACES, *OF_EXPERIMENTS, *_OF_PEOPLE, *_FOOTER)
         sheet = Spreadsheet(file, known)
         sheet.columns = {
             name.lower() if name.lower().startswith("var_") else name: cells
             for name, cells in sheet.columns.items()
         }
-        written = _check_seals(sheet)
-        trials = pd.DataFrame({n: _column(sheet, n) for n in sheet.columns if n not in _SEALS})
+        written = _check_footer(sheet)
+        trials = pd.DataFrame({n: _column(sheet, n) for n in sheet.columns if n not in _FOOTER})
     except SaccadeGymError as error:
         raise SaccadeGymError(f"Cannot read {file}: {error}.") from None
     if written != {len(trials)}:
@@ -76,13 +76,13 @@ def read_trials(path: str | Path) -> pd.DataFrame:
     return trials
 
 
-def _check_seals(sheet: Spreadsheet) -> set[int]:
-    """How many rows the file was written with."""
+def _check_footer(sheet: Spreadsheet) -> set[int]:
+    """Refuse a file that is newer, foreign or cut, and return the row counts that it states."""
     if "format_version" in sheet.columns and sheet.rows:
         if not all(map(str.strip, sheet.columns["format_version"][-1:])):
             raise SaccadeGymError(f"it is truncated in row {sheet.rows}. Copy it again")
         require_known_version(max(sheet.read("format_version", sheet.whole)), FORMAT_VERSION)
-    for name in (*COLUMNS, *_SEALS):
+    for name in (*COLUMNS, *_FOOTER):
         if name not in sheet.columns:
             raise SaccadeGymError(
                 f"it is not a {FILE_NAME} from `saccade-gym bench` or `saccade-gym play`, since it "

@@ -17,12 +17,7 @@ from saccade_gym.experiments.batches import Played, is_env, play_in_batches
 from saccade_gym.experiments.blocks import Experiment
 from saccade_gym.experiments.designs import Schedule
 from saccade_gym.experiments.evaluation import Result, WholeExperiment
-from saccade_gym.experiments.experiment import (
-    block_arguments,
-    check_experiment,
-    design_generator,
-    trial_seeds,
-)
+from saccade_gym.experiments.experiment import check_experiment, design_generator, trial_seeds
 from saccade_gym.experiments.tables import arguments_as_text
 from saccade_gym.scenes import Scene, load_scene
 from saccade_gym.scenes.identity import identify
@@ -130,7 +125,7 @@ def block_columns(experiment: Experiment, arguments: Mapping[str, Any]) -> list[
     names, columns = [design.name for design in designs], []
     for number, design in enumerate(designs):
         label = design.name if names.count(design.name) == 1 else f"{design.name} ({number})"
-        settings = _checked(block_arguments(experiment, design.block, arguments))
+        settings = _checked(design.arguments)
         text = arguments_as_text(settings | {"trials": None})
         seeds = tuple(trial_seeds(experiment.seed, 0, number, design.trials).tolist())
         first = Schedule(design, [design_generator(experiment.seed, 0, number)]).variables(0)

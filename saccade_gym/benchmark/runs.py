@@ -81,13 +81,14 @@ def list_runs(
     """Make a row for each pair of a run and a column of the suite that it played."""
     rows = []
     for spec, column in pairs:
-        if not (column.in_suite and cells[spec.label, column].status == "ok"):
+        cell = cells[spec.label, column]
+        if not column.in_suite or cell.status != "ok":
             continue
         task, training = column.scene.name, training_of(spec, column.scene.name)
         if spec.label in tracks:
             track, steps = tracks[spec.label]
             training = training._replace(track=track, steps_per_task=steps)
-        won = _share_won(cells[spec.label, column], spec.run), _share_won(cells[CEILING, column])
+        won = _success_rate(cell, spec.run), _success_rate(cells[CEILING, column])
         trials = column.seeds[0], len(column.seeds), column.task_id, column.arguments_text
         rows.append((spec.label, task, column.scene.level, *training, *won, *trials))
     return pd.DataFrame(rows, columns=COLUMNS).astype(_TYPES)
@@ -97,9 +98,14 @@ def read_runs(file: Path) -> pd.DataFrame:
     return pd.read_csv(file, dtype=_TYPES | {"track": str}).fillna({"track": ""})[list(COLUMNS)]
 
 
-def _share_won(cell: Result, run: str = "") -> float | None:
-    """The mean over a run's episodes of the share of trials won, or None if it played none."""
+def successes(cell: Result) -> pd.DataFrame:
+    """The share of trials won, with a row for each run and a column for each episode."""
     if cell.status != "ok":
-        return None
-    trials = cell.trials[cell.trials["run"] == run] if "run" in cell.trials else cell.trials
-    return round(float(trials.groupby("seed")["success"].mean().mean()), 6)
+        return pd.DataFrame()
+    trials = cell.trials if "run" in cell.trials else cell.trials.assign(run="")
+    return trials.groupby(["run", "seed"])["success"].mean().unstack()
+
+
+def _success_rate(cell: Result, run: str = "") -> float:
+    rates = successes(cell).mean(axis=1)
+    return round(float(rates[run] if len(rates) > 1 else rates.mean()), 6)

@@ -13,8 +13,7 @@ import numpy as np
 import pandas as pd
 
 from saccade_gym.benchmark.columns import Cells, Column, columns_of
-from saccade_gym.benchmark.runs import CEILING
-from saccade_gym.experiments.evaluation import Result
+from saccade_gym.benchmark.runs import CEILING, successes
 from saccade_gym.reporting.intervals import CONFIDENCE
 from saccade_gym.tasks import NEEDS, SUITE
 
@@ -67,7 +66,7 @@ def score_suite(cells: Cells, runs: pd.DataFrame, stored: pd.DataFrame) -> pd.Da
     for level in dict.fromkeys(column.scene.level for column in in_suite):
         columns = [column for column in in_suite if column.scene.level == level]
         first = columns[0]
-        how = {"level": level, "arguments": first.arguments_text}
+        how: dict[str, Any] = {"level": level, "arguments": first.arguments_text}
         how |= {"seed": first.seeds[0], "episodes": len(first.seeds)}
         for agent in dict.fromkeys(agent for agent, _ in cells):
             tasks = {column.scene.name: _played(cells, agent, column) for column in columns}
@@ -167,8 +166,8 @@ def _records(tasks: Mapping[str, _Task | None], shared: dict[str, Any]) -> Itera
 
 
 def _played(cells: Cells, agent: str, column: Column) -> _Task:
-    oracle = _successes(cells[CEILING, column])
-    return _scored(column, _successes(cells[agent, column]), None if oracle is None else oracle[0])
+    runs, oracle = (successes(cells[name, column]).to_numpy(float) for name in (agent, CEILING))
+    return _scored(column, runs, oracle.ravel())
 
 
 def _stored(runs: pd.DataFrame, column: Column) -> _Task | None:
@@ -186,10 +185,10 @@ def _stored(runs: pd.DataFrame, column: Column) -> _Task | None:
     return _scored(column, won[:-1], won[-1])
 
 
-def _scored(column: Column, runs: np.ndarray | None, ceiling: np.ndarray | None) -> _Task:
-    """Score the shares of trials that were won, by run and episode. None was not played."""
+def _scored(column: Column, runs: np.ndarray, ceiling: np.ndarray) -> _Task:
+    """Score the shares of trials that were won, by run and episode. Unplayed ones are empty."""
     facts: dict[str, Any] = {"task_id": column.task_id}
-    if runs is not None:
+    if len(runs):
         facts |= {"runs": len(runs), "success_rate": runs.mean(), "note": ""}
     else:  # Losing every trial is the least that playing could give, so leaving out never pays.
         runs = np.zeros((1, len(column.seeds)))
@@ -198,7 +197,7 @@ def _scored(column: Column, runs: np.ndarray | None, ceiling: np.ndarray | None)
     zero = None if "images" in column.arguments else stored_zero(column.task_id)
     if zero is None:
         return _Task(None, facts | {"note": f"{left_out} a changed task has no measured zero."})
-    if ceiling is None:
+    if not len(ceiling):
         return _Task(None, facts | {"note": f"{left_out} {CEILING} did not play it."})
     facts |= {"blind_success_rate": zero.blind, "shortcut_success_rate": zero.shortcut}
     facts["oracle_success_rate"] = ceiling.mean()
@@ -209,11 +208,3 @@ def _scored(column: Column, runs: np.ndarray | None, ceiling: np.ndarray | None)
         facts["note"] = f"{left_out} {CEILING} did no better than the controls."
         return _Task(None, facts)
     return _Task(scores, facts)
-
-
-def _successes(cell: Result) -> np.ndarray | None:
-    """The share of trials won, by run and episode, or None if the cell was not played."""
-    if cell.status != "ok":
-        return None
-    trials = cell.trials if "run" in cell.trials else cell.trials.assign(run="")
-    return np.asarray(trials.groupby(["run", "seed"])["success"].mean().unstack(), float)

@@ -51,9 +51,7 @@ class Activity:
             traces = pd.DataFrame(values.reshape(*values.shape[:2], -1).max(axis=2))
             for (label, rows), colour in zip(groups.items(), cycle(SERIES)):
                 some = traces.iloc[rows]
-                axes.plot(
-                    self.time_ms, some[:MOST_TRIALS_DRAWN].T, colour, alpha=0.12, linewidth=0.7
-                )
+                axes.plot(self.time_ms, some[:MOST_TRIALS_DRAWN].T, colour, alpha=0.12, lw=0.7)
                 # A mean over the few trials that last longest would mislead.
                 mean = some.mean().where(some.count() >= some.count().max() / 2)
                 axes.plot(self.time_ms, mean, colour, linewidth=2, label=str(label))
@@ -68,12 +66,12 @@ class Activity:
 
 
 class ActivityRecorder(Observer):
-    """Before each round, its caller says in `rows_in_table` where each trial belongs."""
+    """Keeps the agent's panels around one moment of each trial, as `Activity` holds them."""
 
-    def __init__(self, aligned_on: Alignment, window_ms: Any, trials: int) -> None:
+    def __init__(self, aligned_on: Alignment, window_ms: Any, subjects: int, each: int) -> None:
         if aligned_on not in WINDOWS_MS:
             raise SaccadeGymError(f"activity must be 'target' or 'saccade', not {aligned_on!r}.")
-        self.aligned_on, self._trials = aligned_on, trials
+        self.aligned_on, self._trials, self._each = aligned_on, subjects * each, each
         window = finite_numbers(
             WINDOWS_MS[aligned_on] if window_ms is None else window_ms, "window_ms"
         )
@@ -82,10 +80,14 @@ class ActivityRecorder(Observer):
                 "window_ms must be a start and a later end, within a minute of 0."
             )
         self._window_ms, self._dt_ms = window, 0.0
-        self.rows_in_table = np.arange(0)
         self._arrays: dict[str, np.ndarray] = {}
 
+    def start_subjects(self, subjects: range) -> None:
+        """Say who will play in the batch's rows, from their first trial to their last."""
+        self._rows_in_table = self._each * np.array(subjects) - 1
+
     def started(self, runner: Runner) -> None:
+        self._rows_in_table += 1
         task = describe(runner.env)
         if not task.realtime or self._dt_ms not in (0, task.dt_ms):
             raise SaccadeGymError("Activity needs timing='realtime', and one dt_ms in all blocks.")
@@ -118,7 +120,7 @@ class ActivityRecorder(Observer):
             for column, step in enumerate(zero + self._offsets):
                 if 0 <= step < len(history):
                     for name, value in history[step].items():
-                        self._arrays[name][self.rows_in_table[row], column] = value
+                        self._arrays[name][self._rows_in_table[row], column] = value
 
     def activity(self, trials: pd.DataFrame) -> Activity:
         return Activity(self.aligned_on, self._offsets * self._dt_ms, self._arrays, trials)

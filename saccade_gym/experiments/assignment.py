@@ -10,7 +10,7 @@ from typing import Any
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.experiments.blocks import Experiment
 from saccade_gym.experiments.designs import Design
-from saccade_gym.experiments.experiment import block_arguments, check_experiment
+from saccade_gym.experiments.experiment import check_experiment
 from saccade_gym.experiments.tables import arguments_as_text, as_json
 from saccade_gym.scenes.clutter import generated_name
 from saccade_gym.scenes.identity import identify
@@ -48,9 +48,6 @@ class Assignment:
             raise SaccadeGymError("Its copy of the experiment is damaged.")
         return cls(experiment)
 
-    def arguments(self, block: int) -> dict[str, Any]:
-        return block_arguments(self.experiment, self.experiment.blocks[block], {})
-
     def practice_trials(self, block: int) -> int:
         """Unless the block says, a task is practised when it first comes."""
         design = self.designs[block]
@@ -59,8 +56,8 @@ class Assignment:
 
     @cached_property
     def digest(self) -> str:
-        """Of all that decides the scored trials. Words, practice and folders are left out."""
-        parts = [self._facts(number, design) for number, design in enumerate(self.designs)]
+        """A hash of all that decides the scored trials, without words, practice or folders."""
+        parts = [_facts(design) for design in self.designs]
         text = as_json({"seed": self.experiment.seed, "blocks": parts})
         return hashlib.sha256(text.encode()).hexdigest()[:12]
 
@@ -69,7 +66,7 @@ class Assignment:
         return f"{self.experiment.name}@{self.digest}"
 
     def as_text(self) -> str:
-        """JSON that needs no other file. It is empty if there is none, as with pictures."""
+        """Write the experiment as JSON that needs no other file, or else return no text."""
         table = self.experiment.model_dump(include={"version", "name", "seed", "env"})
         table["blocks"] = [_standing_alone(design) for design in self.designs]
         text = json.dumps(table, separators=(",", ":"), default=str)
@@ -78,24 +75,9 @@ class Assignment:
                 return text
         return ""
 
-    def _facts(self, number: int, design: Design) -> list[Any]:
-        block, arguments = design.block, self.arguments(number)
-        own = {k: v for k, v in arguments.items() if k not in ("overrides", "level", *_FILE_FIELDS)}
-        return [
-            identify(design.scene).content,
-            arguments.get("timing") or design.scene.timing,
-            arguments_as_text(own),
-            [PureWindowsPath(str(arguments.get(name, ""))).name for name in _FILE_FIELDS],
-            design.trials,
-            design.conditions(),
-            bool(block.balanced or block.shuffle),
-            block.staircase and block.staircase.model_dump(),
-            *([] if block.view == "retina" else [block.view]),  # Earlier digests have none.
-        ]
-
 
 def digest_in(experiment_id: str) -> str:
-    """A file that was renamed on its way to a student is still the same experiment."""
+    """Drop an id's name, since a renamed file is still the same experiment."""
     return experiment_id.rpartition("@")[2]
 
 
@@ -108,6 +90,23 @@ def names_a_file(settings: Any) -> bool:
         or names_a_file(value)
         for key, value in settings.items()
     )
+
+
+def _facts(design: Design) -> list[Any]:
+    """List what decides a block's trials, for the digest."""
+    block, arguments = design.block, design.arguments
+    own = {k: v for k, v in arguments.items() if k not in ("overrides", "level", *_FILE_FIELDS)}
+    return [
+        identify(design.scene).content,
+        arguments.get("timing") or design.scene.timing,
+        arguments_as_text(own),
+        [PureWindowsPath(str(arguments.get(name, ""))).name for name in _FILE_FIELDS],
+        design.trials,
+        design.conditions(),
+        bool(block.balanced or block.shuffle),
+        block.staircase and block.staircase.model_dump(),
+        *([] if block.view == "retina" else [block.view]),  # Earlier digests have none.
+    ]
 
 
 def _standing_alone(design: Design) -> dict[str, Any]:

@@ -76,7 +76,7 @@ def is_env(task: Any) -> bool:
 
 @contextmanager
 def opened(task: Any, most_rows: int, arguments: Mapping[str, Any]) -> Iterator[VectorEnv]:
-    """An env that is passed in keeps its own number of rows, and is left open.
+    """Make a batch of a task. An env that is passed in keeps its own rows, and is left open.
 
     `arguments` may hold `wrappers`, each of which is called on an env and returns it wrapped.
     """

@@ -83,7 +83,7 @@ class Block(StrictModel):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """For its env."""
+        """The block's own env arguments."""
         own = {"level": self.level, "overrides": self.overrides}
         return self.env | {name: value for name, value in own.items() if value}
 
@@ -108,7 +108,7 @@ Blocks = Block | Sequence[Block | Mapping[str, Any]] | Experiment | str | os.Pat
 
 
 def load_experiment(source: Blocks, **changes: Any) -> Experiment:
-    """From blocks, or from a file. Changes that are None are none."""
+    """Make an experiment from blocks or a file, with the `changes` that are not None."""
     changes = {name: value for name, value in changes.items() if value is not None}
     if isinstance(source, Experiment):
         return Experiment(**dict(source) | changes)
@@ -122,7 +122,7 @@ def load_experiment(source: Blocks, **changes: Any) -> Experiment:
 
 
 def _read_file(file: Path) -> dict[str, Any]:
-    """Paths in it are relative to it."""
+    """Read an experiment file, whose paths are relative to its folder."""
     table, folder = read_table(file), file.parent.resolve()
     if "version" not in table:
         raise FieldError("version", f"is missing. An experiment starts: version = {FORMAT_VERSION}")

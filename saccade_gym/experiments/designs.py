@@ -19,11 +19,11 @@ TRIALS_TRIED = 5000  # For one that a staircase counts
 
 
 class Design:
-    """A block's design, checked against its scene."""
+    """A block that has been checked against its scene, with all the arguments for its env."""
 
-    def __init__(self, block: Block, scene: Scene) -> None:
-        self.block, self.scene, self.table = block, scene, _table(block, scene)
-        self.name = block.name or scene.name
+    def __init__(self, block: Block, scene: Scene, arguments: dict[str, Any]) -> None:
+        self.block, self.scene, self.arguments = block, scene, arguments
+        self.name, self.table = block.name or scene.name, _table(block, scene)
         self.size = len(next(iter(self.table.values()), [0]))
         self.trials = block.trials or self.size
         if self.trials % self.size and (block.balanced or block.shuffle):

@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, chdir, closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar
 
@@ -150,9 +151,9 @@ def evaluate(
     if results:
         reporter.say(f"Reusing {len(results)} of {len(pairs)} jobs from an earlier run.")
     waiting = [index for index in range(len(pairs)) if index not in results]
-    work = [_Job(*pairs[index], Path.cwd(), saccade_gym.__version__) for index in waiting]
+    play = partial(_play, Path.cwd(), saccade_gym.__version__)
     with (
-        closing(run_jobs(_play, work, jobs, scheduler)) as finished,
+        closing(run_jobs(play, [pairs[index] for index in waiting], jobs, scheduler)) as finished,
         reporter.bar(len(results), len(pairs), "jobs") as show,
     ):
         for job in finished:
@@ -170,25 +171,20 @@ def evaluate(
     return [Evaluated(*pair, results[index]) for index, pair in enumerate(pairs)]
 
 
-class _Job(NamedTuple):
-    agent: AgentSpec
-    block: Playable
-    folder: Path  # The caller's working folder and version, which a worker may not share
-    version: str
-
-
-def _play(job: _Job) -> Result:
-    if job.version != saccade_gym.__version__:
+def _play(folder: Path, version: str, pair: tuple[AgentSpec, Playable]) -> Result:
+    """Play one job in the caller's working folder and version, which a worker may not share."""
+    agent, block = pair
+    if version != saccade_gym.__version__:
         raise SaccadeGymError(
-            f"A worker has saccade-gym {saccade_gym.__version__}. Install {job.version} there."
+            f"A worker has saccade-gym {saccade_gym.__version__}. Install {version} there."
         )
     with ExitStack() as stack:
-        if job.folder.is_dir():
-            stack.enter_context(chdir(job.folder))
-        if job.agent.kind == "factory":
-            stack.enter_context(imported_afresh(job.agent.folder))
+        if folder.is_dir():
+            stack.enter_context(chdir(folder))
+        if agent.kind == "factory":
+            stack.enter_context(imported_afresh(agent.folder))
         try:
-            return Result("ok", *job.block.play(job.agent))
+            return Result("ok", *block.play(agent))
         except (UnsupportedTaskError, MissingExtraError) as error:
             return Result("n/a", note=" ".join(str(error).split()))
 

@@ -59,39 +59,33 @@ def run_experiment(
         raise SaccadeGymError("window_ms needs activity='target' or activity='saccade'.")
     designs = check_experiment(experiment, arguments)
     each = sum(design.trials for design in designs)
-    recorder = activity and ActivityRecorder(activity, window_ms, each * experiment.subjects)
-    trials: list[pd.DataFrame] = []
-    saccades: list[pd.DataFrame] = []
-    first, most = 0, most_at_once(spec, experiment, arguments)
-    while first < experiment.subjects:
-        group = Group(spec, experiment, range(first, min(first + most, experiment.subjects)), each)
+    recorder = activity and ActivityRecorder(activity, window_ms, experiment.subjects, each)
+    most, everybody = _most_at_once(spec, designs), range(experiment.subjects)
+    played: list[tuple[pd.DataFrame, pd.DataFrame]] = []
+    for first in everybody[::most]:
+        group = _Group(spec, experiment, everybody[first : first + most], recorder)
         for number, design in enumerate(designs):
             seeds = np.random.SeedSequence([experiment.seed, first, number])
             with _naming(number), repeatable(spec, int(seeds.generate_state(1)[0])):
-                tables = group.play(number, design, arguments, recorder)
-            trials.append(tables[0])
-            saccades.append(tables[1])
-        first += most
-    table = pd.concat(trials).sort_values(_ORDER, kind="stable", ignore_index=True)
-    return ExperimentResult(
-        table,
-        pd.concat(saccades).sort_values(_ORDER, kind="stable", ignore_index=True),
-        recorder.activity(table) if recorder else None,
+                played.append(group.play(number, design))
+    trials, saccades = (
+        pd.concat(tables).sort_values(_ORDER, kind="stable", ignore_index=True)
+        for tables in zip(*played, strict=True)
     )
+    return ExperimentResult(trials, saccades, recorder.activity(trials) if recorder else None)
 
 
-def check_experiment(experiment: Experiment, arguments: Mapping[str, Any]) -> list[Design]:
-    """Meet a mistake in any block before the first is played."""
+def check_experiment(experiment: Experiment, given: Mapping[str, Any]) -> list[Design]:
+    """Check every block before the first is played. `given` are the caller's env arguments."""
     designs = []
     for number, block in enumerate(experiment.blocks):
-        with (
-            _naming(number),
-            opened(block.task, 1, block_arguments(experiment, block, arguments)) as envs,
-        ):
-            designs.append(Design(block, attribute_of_each(envs, "scene")[0]))
-            if describe(envs).trials > 1:
-                raise SaccadeGymError(OWN_TRIALS)
-            designs[-1].require_staircase_to_move(envs)
+        with _naming(number):
+            arguments = _block_arguments(experiment, block, given)
+            with opened(block.task, 1, arguments) as envs:
+                designs.append(Design(block, attribute_of_each(envs, "scene")[0], arguments))
+                if describe(envs).trials > 1:
+                    raise SaccadeGymError(OWN_TRIALS)
+                designs[-1].require_staircase_to_move(envs)
     if (total := experiment.subjects * sum(design.trials for design in designs)) > MAX_TRIALS:
         raise SaccadeGymError(f"That is {total:,} trials in all. The limit is {MAX_TRIALS:,}.")
     return designs
@@ -107,7 +101,7 @@ def _naming(block: int) -> Iterator[None]:
         raise kind(f"Block {block}: {error}") from error
 
 
-def block_arguments(
+def _block_arguments(
     experiment: Experiment, block: Block, given: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The experiment's env arguments, then the caller's, then the block's own."""
@@ -127,21 +121,21 @@ def trial_seeds(seed: int, subject: int, block: int, count: int) -> np.ndarray:
 
 
 def design_generator(seed: int, subject: int, block: int) -> np.random.Generator:
-    """It shuffles that subject's conditions."""
+    """Make the generator that shuffles a subject's conditions in a block."""
     return np.random.default_rng([seed, subject, block, 1])
 
 
-def most_at_once(spec: AgentSpec, experiment: Experiment, arguments: Mapping[str, Any]) -> int:
-    """One, unless both the agent and every env can keep many subjects apart."""
+def _most_at_once(spec: AgentSpec, designs: list[Design]) -> int:
+    """Count the subjects of a batch: one, unless the agent and every env keep subjects apart."""
     most = BATCH_SIZE
-    for block in experiment.blocks:
-        with opened(block.task, 1, block_arguments(experiment, block, arguments)) as envs:
+    for design in designs:
+        with opened(design.block.task, 1, design.arguments) as envs:
             if not hasattr(envs.unwrapped, "engine_state"):  # Its envs would share their options.
                 if envs.num_envs > 1:
                     raise SaccadeGymError("Pass one wrapped env, or a wrapped batch from make_vec.")
                 return 1
-            most = min(most, envs.num_envs) if is_env(block.task) else most
-            if block is experiment.blocks[0] and not _keeps_apart(spec, build_agent(spec, envs)):
+            most = min(most, envs.num_envs) if is_env(design.block.task) else most
+            if design is designs[0] and not _keeps_apart(spec, build_agent(spec, envs)):
                 return 1
     return most
 
@@ -164,66 +158,58 @@ def _is_built_in(agent: Policy) -> bool:
     return type(agent).__module__.startswith("saccade_gym.")
 
 
-class Group(Observer):
+class _Group(Observer):
     """Subjects who play side by side, one in each row of a batch."""
 
-    def __init__(self, spec: AgentSpec, experiment: Experiment, subjects: range, each: int) -> None:
+    def __init__(
+        self, spec: AgentSpec, experiment: Experiment, subjects: range, recorder: Any
+    ) -> None:
         self._spec, self._experiment, self._subjects = spec, experiment, subjects
         self._agent: Agent | None = None
-        self._rows_in_table = each * np.array(subjects)
+        self._observers = [self, recorder] if recorder else [self]
+        if recorder:
+            recorder.start_subjects(subjects)
 
-    def play(
-        self, number: int, design: Design, given: Mapping[str, Any], recorder: Any
-    ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        block, seed, count = design.block, self._experiment.seed, len(self._subjects)
-        arguments = block_arguments(self._experiment, block, given)
-        seeds = np.array(
-            [trial_seeds(seed, each, number, design.trials) for each in self._subjects]
-        )
-        generators = [design_generator(seed, each, number) for each in self._subjects]
-        schedule = Schedule(design, generators)
+    def play(self, number: int, design: Design) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Play one block, and return its trials and its saccades."""
+        seed, subjects, count = self._experiment.seed, self._subjects, len(self._subjects)
+        seeds = np.array([trial_seeds(seed, each, number, design.trials) for each in subjects])
+        schedule = Schedule(design, [design_generator(seed, each, number) for each in subjects])
         # What the subjects learn is handed on by row, so every block has as many as a given batch.
         given_rows = (getattr(each.task, "num_envs", 0) for each in self._experiment.blocks)
-        with opened(block.task, max(count, *given_rows), arguments) as envs:
-            tables, idle = Tables(envs), envs.num_envs - count
-            runner = Runner(envs, self._enter(envs), [tables, self, *filter(None, [recorder])])
+        with opened(design.block.task, max(count, *given_rows), design.arguments) as envs:
+            tables = Tables(envs)
+            runner = Runner(envs, self._enter(envs), [tables, *self._observers])
+            rows = np.arange(envs.num_envs).clip(max=count - 1)  # Idle rows copy the last subject.
             for trial in range(design.trials):
-                if recorder:
-                    recorder.rows_in_table = self._rows_in_table
-                fixed = {
-                    k: np.append(v, v[-1:].repeat(idle))
-                    for k, v in schedule.variables(trial).items()
-                }
+                fixed = {name: each[rows] for name, each in schedule.variables(trial).items()}
                 runner.run(seeds[:, trial].tolist(), {"variables": fixed} if fixed else None)
                 schedule.note(self._variables[:count], self._successes[:count])
-                self._rows_in_table = self._rows_in_table + 1
-            arguments.pop("trials", None)
+            arguments = design.arguments | {"trials": None}
             labels = trial_labels(envs, self._spec.label, self._spec.parameters, arguments)
 
         def placed(table: pd.DataFrame, **labels: Any) -> pd.DataFrame:
             trial, row = np.divmod(table.index.to_numpy(), count)
-            names = {"block": number, "block_name": block.name or labels["task"], "trial": trial}
-            return labelled(table, subject=self._subjects.start + row, **names, **labels)
+            names = {"block": number, "block_name": design.name, "trial": trial}
+            return labelled(table, subject=subjects.start + row, **names, **labels)
 
         few = {name: labels[name] for name in ("agent", "task", "task_id")}
         return placed(tables.trials(), **labels), placed(tables.saccades(), **few)
 
     def started(self, runner: Runner) -> None:
-        self._variables, self._successes = (
-            runner.state.variables.copy(),
-            np.zeros(runner.count, bool),
-        )
+        self._variables = runner.state.variables.copy()
+        self._successes = np.zeros(runner.count, bool)
 
     def stepped(self, runner: Runner, rows: np.ndarray) -> None:
         self._successes[rows] = runner.state.trials["outcome"][rows] == Outcome.SUCCESS.value
 
     def _enter(self, envs: Any) -> Agent:
-        """A new agent takes over what was learnt. If it cannot, the earlier one stays."""
+        """Build a block's agent, which takes over what was learnt, or else keep the last one."""
         earlier, task = self._agent, describe(envs)
         if earlier is not None and not _can_hand_over(self._spec, earlier):
             if isinstance(earlier, Policy):
                 if earlier.task.observation_space != task.observation_space:
-                    raise SaccadeGymError("Your agent was built for the first block's retina.")
+                    raise SaccadeGymError("Your agent needs the same retina in every block.")
                 earlier.task = task
             return earlier
         seed = np.random.SeedSequence([self._experiment.seed, self._subjects.start])

@@ -15,7 +15,7 @@ from saccade_gym.errors import SaccadeGymError
 
 
 class Observer:
-    """It may read anything in the runner, the env's state included. Agents never do."""
+    """Follows a `Runner`'s trials. Unlike an agent, it may read the env's state."""
 
     def started(self, runner: "Runner") -> None:
         """Every row has a new trial."""
@@ -64,7 +64,7 @@ class Runner:
             self.step(self.decide())
 
     def start(self, seeds: Sequence[int], options: dict[str, Any] | None = None) -> None:
-        """With fewer seeds than rows, the last rows stand idle."""
+        """Start a trial in each row. With fewer seeds than rows, the last rows stand idle."""
         self.playing, self._is_first_step = np.arange(self.count) < len(seeds), True
         seeds = [*seeds, *[0] * (self.count - len(seeds))]
         seed: Any = seeds[0] if self._is_single else seeds

@@ -29,11 +29,7 @@ class Tables(Observer):
             raise SaccadeGymError(
                 "A table of trials holds one task. Score a mixture's tasks one at a time."
             )
-        self._is_realtime = describe(env).realtime
-        self._scene, self._has_episodes = (
-            attribute_of_each(env, "scene")[0],
-            describe(env).trials > 1,
-        )
+        self._task, self._scene = describe(env), attribute_of_each(env, "scene")[0]
         self._items = np.array([*attribute_of_each(env, "item_names")[0], ""])  # NO_ITEM is last.
         self._launches: list[tuple[np.ndarray, ...]] = []
         self._ends: list[tuple[np.ndarray, ...]] = []
@@ -66,9 +62,8 @@ class Tables(Observer):
         log: list[tuple[np.ndarray, ...]] = []
         self._keep(log, runner, np.arange(runner.count))
         table = self._trials(log)
-        table.loc[
-            runner.playing & (runner.state.trials["outcome"] == Outcome.RUNNING), "outcome"
-        ] = ABANDONED
+        is_running = runner.playing & (runner.state.trials["outcome"] == Outcome.RUNNING)
+        table.loc[is_running, "outcome"] = ABANDONED
         return table
 
     def _trials(self, log: list[tuple[np.ndarray, ...]]) -> pd.DataFrame:
@@ -95,9 +90,9 @@ class Tables(Observer):
         for name, field in (("start", "start_deg"), ("goal", "goal_deg"), ("landing", "end_deg")):
             columns[f"first_{name}_x_deg"] = first[field].real
             columns[f"first_{name}_y_deg"] = first[field].imag
-        extent = self._scene.bounds
-        for (name, domain), values in zip(extent.variables.items(), variables.T, strict=False):
-            words = np.array(extent.words) if isinstance(domain, frozenset) else None
+        bounds = self._scene.bounds
+        for (name, domain), values in zip(bounds.variables.items(), variables.T, strict=False):
+            words = np.array(bounds.words) if isinstance(domain, frozenset) else None
             columns[f"var_{name}"] = values if words is None else words[values.astype(int)]
         return pd.DataFrame(columns, index=numbers)
 
@@ -116,7 +111,7 @@ class Tables(Observer):
         return pd.DataFrame(columns, index=numbers)
 
     def _which(self, seeds: np.ndarray, trials: np.ndarray) -> dict[str, np.ndarray]:
-        return {"seed": seeds} | ({"trial": trials["number"]} if self._has_episodes else {})
+        return {"seed": seeds} | ({"trial": trials["number"]} if self._task.trials > 1 else {})
 
     def _keep(self, log: list[tuple[np.ndarray, ...]], runner: Runner, rows: np.ndarray) -> None:
         state = runner.state
@@ -125,7 +120,7 @@ class Tables(Observer):
 
     def _if_realtime(self, latency_ms: np.ndarray) -> np.ndarray:
         """Saccade timing launches at the start of each step, so it has no latency to measure."""
-        return latency_ms if self._is_realtime else np.full(len(latency_ms), np.nan)
+        return latency_ms if self._task.realtime else np.full(len(latency_ms), np.nan)
 
 
 _NO_SACCADE = np.array((np.nan, *[complex(np.nan, np.nan)] * 4, -1, np.nan), SACCADE)

@@ -90,7 +90,7 @@ class AssignmentApp(App):
         """Load a block, and make its page of instructions."""
         self.file.prepare()
         design, played = self.assignment.designs[block], len(self.file.successes(block))
-        playback = Playback(design.block.task, self.assignment.arguments(block))
+        playback = Playback(design.block.task, design.arguments)
         practice = 0 if played else self.assignment.practice_trials(block)
         scored = counted(design.trials - played, "scored trial")
         plan = f"First {counted(practice, 'practice trial')}, then {scored}."
