@@ -51,7 +51,7 @@ def screens(folder: Path) -> Iterator[tuple[str, TrialScreen]]:
 
 
 def click_on_goal(app: App, screen: TrialScreen) -> None:
-    point = screen.views[0].to_px(screen.playback.info["target_deg"]).round().tolist()
+    point = screen.view.to_px(screen.playback.info["target_deg"]).round().tolist()
     for kind in (pygame.MOUSEBUTTONDOWN, pygame.MOUSEBUTTONUP):
         app.handle(pygame.Event(kind, pos=point, button=pygame.BUTTON_LEFT))
 

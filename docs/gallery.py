@@ -24,7 +24,7 @@ from saccade_gym.fonts import font
 from saccade_gym.render import theme
 from saccade_gym.render.dashboard import split
 from saccade_gym.render.frame import Frame
-from saccade_gym.render.gaze_cards import GazeCards
+from saccade_gym.render.gaze_cards import draw_view
 from saccade_gym.render.pen import Pen, as_pixels
 from saccade_gym.render.renderer import span_for
 from saccade_gym.scenes import Scene, load_scene
@@ -42,20 +42,18 @@ LEARNING_ON_SCREEN = ("som", "som-ritter")
 SEEDS = {"Adapt": 3, "Search": 2, "Select": 3, "Foveate": 2, "Ramp": 2, "Track": 2, "ProAnti": 1}
 SEEDS |= {"primate": 5}  # A trial with a gap
 # Every task gets the same still view, without the sharpening that the window adds for a person.
-NO_AIDS = {"banner": None, "as_tiles": False, "eye_centred": False, "shows_cores": False}
+NO_AIDS = {"banner": None, "style": "blended", "eye_centred": False}
 LINES = ("ONLY THE CENTRE", "OF GAZE IS SHARP", "SO THE EYE JUMPS")
 INKS = (theme.BLACK, theme.GREEN, theme.BLACK)
 
 Frames = Iterator[Image.Image]
 
 
-def side_by_side(
-    size: tuple[int, int], cards: GazeCards, frame: Frame, ring_px: int = 0
-) -> Image.Image:
+def side_by_side(size: tuple[int, int], frame: Frame, ring_px: int = 0) -> Image.Image:
     pen = Pen(pygame.Surface(size, depth=32), 0.9)
     places = split(pen.surface.fill(theme.PAGE).inflate(-6, -6), 2, 1, 3)
     for place, kind in zip(places, ("scene", "retina"), strict=True):
-        view = cards.draw(pen, place, kind, frame)
+        view = draw_view(pen, place, kind, frame)
         if ring_px:  # The cross alone is lost on white.
             pen.circle(theme.GAZE, view.to_px(frame.gaze_deg), ring_px, 3)
     return Image.fromarray(as_pixels(pen.surface))
@@ -74,10 +72,10 @@ def task_frames(task: str) -> Frames:
     scene = load_scene(task)
     speed = 0.5 if scene.timing == "realtime" else 1
     options = WatchOptions(player, task, {}, SEEDS.get(task, 0), min(scene.trials, 4), speed)
-    frames, cards = [moment.frame() for moment in moments(options.screen())], GazeCards()
+    frames = [moment.frame() for moment in moments(options.screen())]
     span_deg = max(span_for(frame.snapshot, False, least_deg=10) for frame in frames)
     for frame in frames:
-        yield side_by_side(TASK_SIZE, cards, replace(frame, span_deg=span_deg, **NO_AIDS))
+        yield side_by_side(TASK_SIZE, replace(frame, span_deg=span_deg, **NO_AIDS))
 
 
 def model_frames(model: str) -> Frames:
@@ -86,9 +84,9 @@ def model_frames(model: str) -> Frames:
     options = WatchOptions(parse_spec(model), seed=SEEDS.get(model, 1), trials=trials)
     stride = math.ceil(sum(1 for _ in moments(options.screen())) / most_frames)
     screen, pen = options.screen(), Pen(pygame.Surface(MODEL_SIZE, depth=32), 0.76)
-    screen.shows_hints = screen.as_tiles = False
+    screen.as_tiles = False
     for moment in islice(moments(screen), 0, None, stride):
-        moment.draw(pen)
+        moment.draw(pen, pen.surface.get_rect())
         yield from [Image.fromarray(as_pixels(pen.surface))] * min(stride, 5)
 
 
@@ -104,12 +102,12 @@ def retina_frames() -> Frames:
             words_deg.append((middle_px - size_px / 2) * (1, -1) / px_per_deg)
             start_px[0] += letters.getlength(f"{word} ")
     scene = Scene(colour=True, max_saccades=99, image_size_deg=900 / px_per_deg, image_surround=1)
-    env, cards = make(scene, images=picture, motor_noise=0), GazeCards()
+    env = make(scene, images=picture, motor_noise=0)
     _, info = env.reset(seed=0)
     for word_deg in words_deg:
         *_, info = env.step(to_action(word_deg - info["eye_deg"]))
         frame = Frame(env.get_wrapper_attr("snapshot")(), span_deg=9, eye_centred=False)
-        yield from [side_by_side(README_SIZE, cards, frame, ring_px=27)] * 6
+        yield from [side_by_side(README_SIZE, frame, ring_px=27)] * 6
 
 
 def save(name: str, frames: Frames) -> None:

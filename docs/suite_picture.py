@@ -17,7 +17,7 @@ from saccade_gym.render.dashboard import split
 from saccade_gym.render.gaze_cards import draw_sound
 from saccade_gym.render.pen import BODY, Pen, as_pixels
 from saccade_gym.render.projection import Projection
-from saccade_gym.render.scene_view import SceneView, draw_scanpath, draw_windows
+from saccade_gym.render.scene_view import draw_scanpath, draw_stimuli, draw_windows
 from saccade_gym.snapshot import ItemView, Snapshot
 from saccade_gym.tasks import NEEDS, make
 
@@ -71,7 +71,7 @@ def draw_tile(pen: Pen, card: pygame.Rect, task: str, trial: Trial) -> None:
     goals_deg = [item.spot[:2] for item in items if item.role == "target"]
     windows = [i for i in items if i.role == "target" or i.spot[:2] not in goals_deg]
     with pen.within(rect):
-        SceneView().draw(pen, view, replace(trial[-1], items=items))
+        draw_stimuli(pen, view, replace(trial[-1], items=items))
         draw_windows(pen, view, windows)
         draw_scanpath(pen, view, path_deg)
         for item in trial[0].items:

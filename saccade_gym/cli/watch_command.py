@@ -26,7 +26,7 @@ def run(
         typer.Option(help="A task's name or scene file. Default: one that suits the agent."),
     ] = None,
     gif: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Record a GIF, and open no window.")
+        Path | None, typer.Option(metavar="FILE", help="Record a GIF instead of opening a window.")
     ] = None,
     trials: Annotated[
         int | None,
@@ -44,8 +44,8 @@ def run(
 ) -> None:
     """Watch an agent play, and see its neural activity as it decides.
 
-    A model whose decisions take time is shown in slow motion. The som models learn on screen,
-    unless you name a task.
+    A model whose decisions take time is shown in slow motion. With no --task, som and som-ritter
+    start untrained and learn on screen.
     """
     from saccade_gym.agents.specs import parse_spec
     from saccade_gym.viewer.watch_app import WatchApp, WatchOptions, record_gif

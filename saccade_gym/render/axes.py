@@ -1,6 +1,5 @@
-"""A titled card with labelled axes. Matplotlib needs tens of milliseconds for each of these."""
+"""A plot's title and labelled axes. Matplotlib would take tens of milliseconds for each."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from saccade_gym.engine.motor_map import map_radius
-from saccade_gym.render.pen import BODY, Pen
-from saccade_gym.render.theme import GRID, INK, MUTED, PAGE, Colour
+from saccade_gym.render.pen import BODY, Legend, Pen, as_surface
+from saccade_gym.render.theme import CARD, GRID, MUTED
 
 
 class Axis(NamedTuple):
@@ -43,66 +42,53 @@ class Axis(NamedTuple):
         return [float(tick) for tick in ticks if low - 1e-9 <= tick <= high + 1e-9]
 
 
-class Caption(NamedTuple):
-    text: str
-    size: int  # Of its type
-    height_px: int  # The room for it, which is the same in a whole row of cards
+class Axes(NamedTuple):
+    """The area of a plot that holds its data."""
 
-
-class Axes:
-    """Making one draws the card. `rect` is the area left for the data."""
-
-    def __init__(
-        self,
-        pen: Pen,
-        card: pygame.Rect,
-        title: str,
-        x: Axis,
-        y: Axis,
-        legend: Sequence[tuple[str, Colour]] = (),
-        is_square: bool = False,
-        right_margin_px: int = 0,
-        caption: Caption | None = None,
-    ) -> None:
-        self._pen, self.card, self._x, self._y = pen, card, x, y
-        words = (title, caption, x, y, tuple(legend))
-        picture, rect = _empty_card(card.size, pen.scale, *words, is_square, right_margin_px)
-        pen.surface.blit(picture, card)
-        self.rect = rect.move(card.topleft)
+    rect: pygame.Rect
+    x: Axis
+    y: Axis
 
     def to_px(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """Turn data into pixels. Points beyond the axes stay on the edge."""
-        across = np.clip((np.asarray(x) - self._x.low) / self._x.length, 0, 1)
-        up = np.clip((np.asarray(y) - self._y.low) / self._y.length, 0, 1)
+        across = np.clip((np.asarray(x) - self.x.low) / self.x.length, 0, 1)
+        up = np.clip((np.asarray(y) - self.y.low) / self.y.length, 0, 1)
         x_px = self.rect.left + across * (self.rect.width - 1)
         return np.stack([x_px, self.rect.bottom - 1 - up * (self.rect.height - 1)], -1)
 
-    def show(self, picture: pygame.Surface) -> None:
-        self._pen.surface.blit(pygame.transform.scale(picture, self.rect.size), self.rect)
+    def show(self, pen: Pen, pixels: np.ndarray) -> None:
+        """Fill the area with a picture whose first row is at the bottom."""
+        pen.surface.blit(
+            pygame.transform.scale(as_surface(pixels[::-1]), self.rect.size), self.rect
+        )
+
+
+class Plot(NamedTuple):
+    """Everything about a plot but its data."""
+
+    title: str
+    x: Axis
+    y: Axis
+    legend: Legend = ()
+    is_square: bool = False
+    right_margin_px: int = 0
+
+    def draw(self, pen: Pen, card: pygame.Rect) -> Axes:
+        """Draw the empty plot on a card that is already there."""
+        area = card.inflate(-pen.px(6), -pen.px(6)).clip(card)  # Clear of its round corners
+        picture, rect = _empty_plot(self, area.size, pen.scale)
+        pen.surface.blit(picture, area)
+        return Axes(rect.move(area.topleft), self.x, self.y)
 
 
 @lru_cache(maxsize=32)
-def _empty_card(
-    size: tuple[int, int],
-    scale: float,
-    title: str,
-    caption: Caption | None,
-    x: Axis,
-    y: Axis,
-    legend: Sequence[tuple[str, Colour]],
-    is_square: bool,
-    right_margin_px: int,
+def _empty_plot(
+    plot: Plot, size: tuple[int, int], scale: float
 ) -> tuple[pygame.Surface, pygame.Rect]:
-    """Everything but the data, which seldom changes from frame to frame, and the data's place."""
+    """Draw what seldom changes from frame to frame, and return it with the data's place."""
+    title, x, y, legend, is_square, right_margin_px = plot
     pen = Pen(pygame.Surface(size, depth=32), scale)
-    card = pen.surface.fill(PAGE)
-    pen.box(card)
-    inner = card.inflate(-pen.px(16), -pen.px(10))
-    line_px = pen.lettering("0").get_height()
-    if caption:
-        words = pen.paragraph(caption.text, inner.width, caption.size, INK)
-        inner.height -= caption.height_px + pen.px(4)
-        pen.place(words, topleft=(inner.left, inner.bottom + pen.px(4)))
+    inner, line_px = pen.surface.fill(CARD).inflate(-pen.px(10), -pen.px(4)), pen.line_px
     top = _heading(pen, inner, title, legend) + line_px // 2
     height_px = max(inner.bottom - 2 * line_px - 2 - top, 2)
     y_ticks = y.ticks(height_px // round(1.3 * line_px))
@@ -128,7 +114,7 @@ def _label_x(pen: Pen, rect: pygame.Rect, x: Axis) -> None:
         number = pen.lettering(x.number(tick), colour=MUTED)
         place = number.get_rect(midtop=(column, rect.bottom + 2))
         pen.surface.blit(number, place.clamp(pen.surface.get_rect().inflate(-4, 0)))
-    label_at = (rect.centerx, rect.bottom + 2 + pen.lettering("0").get_height())
+    label_at = (rect.centerx, rect.bottom + 2 + pen.line_px)
     room_px = 2 * (pen.surface.get_width() - pen.px(4) - rect.centerx)
     pen.text(x.label, colour=MUTED, room_px=room_px, midtop=label_at)
 
@@ -144,7 +130,7 @@ def _label_y(pen: Pen, rect: pygame.Rect, y: Axis, ticks: list[float], numbers_p
     pen.place(pygame.transform.rotate(label, 90), midright=(right, middle))
 
 
-def _heading(pen: Pen, inner: pygame.Rect, title: str, legend: Sequence[tuple[str, Colour]]) -> int:
+def _heading(pen: Pen, inner: pygame.Rect, title: str, legend: Legend) -> int:
     """Write the title, with the legend beside it or under it, and return their bottom."""
     words = pen.text(title, BODY, room_px=inner.width, topleft=inner.topleft)
     if words.right + pen.legend_width_px(legend) < inner.right:

@@ -1,7 +1,7 @@
 """Everything that one picture shows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,11 +9,11 @@ import numpy as np
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG
 from saccade_gym.engine.trial.outcome import Outcome
 from saccade_gym.panels import Panel
+from saccade_gym.render.retina_view import Style
 from saccade_gym.render.theme import INK, Colour
 from saccade_gym.snapshot import Snapshot
 
 ViewKind = Literal["scene", "retina", "plain"]  # The last stands alone, and fills the window.
-Hints = Sequence[tuple[str, str]]  # A key, and what it does
 # For each signal panel's title and label, its (time_ms, value) so far
 Signals = Mapping[tuple[str, str], Sequence[tuple[float, float]]]
 
@@ -21,11 +21,11 @@ ENDINGS = {
     Outcome.RUNNING: "",
     Outcome.SUCCESS: "Success",
     Outcome.WRONG_ITEM: "Landed on the wrong item",
-    Outcome.BROKE_FIXATION: "Left fixation too early",
+    Outcome.BROKE_FIXATION: "Left the fixation point too early",
     Outcome.OUT_OF_TIME: "Ran out of time",
     Outcome.OUT_OF_SACCADES: "Ran out of saccades",
     Outcome.OUT_OF_STEPS: "Ran out of steps",
-    Outcome.WRONG_ORDER: "Landed on a target out of turn",
+    Outcome.WRONG_ORDER: "Landed on a target in the wrong order",
     Outcome.REVISIT: "Went back to a visited target",
 }
 
@@ -48,14 +48,12 @@ class Frame:
     views: Sequence[ViewKind] = ("scene", "retina")
     span_deg: float = 35.0  # From a view's centre to its nearer edge
     eye_centred: bool = True  # Otherwise the retina's view moves over a scene that stays still.
-    as_tiles: bool | None = None  # Or blended. None blends only a picture.
-    shows_cores: bool = False  # Only the core of each light, with no transient: for small movers
+    style: Style | None = None  # Of the retina's view. None is tiles, or blended for a picture.
     scanpath_deg: Sequence[np.ndarray] = ()  # Where the eye has been
     trace: np.ndarray | None = None  # The eye's course so far, as rows of time_ms, x_deg, y_deg
     panels: Sequence[Panel] = ()
-    signals: Signals = field(default_factory=dict)
+    signals: Signals | None = None  # With None, each signal's present value is drawn as a bar.
     events: Sequence[tuple[float, str]] = ()  # Times in ms and their names, to mark among signals
-    signals_as_bars: bool = False  # Where each step is a whole decision, a signal has no course.
     enlarged: int | None = None  # The panel that takes the views' place
     stimulated_deg: np.ndarray | None = None  # An electrode's site on the retinal maps
     shows_fovea: bool = False  # Enlarged, in a card of its own
@@ -67,7 +65,6 @@ class Frame:
     aim_deg: np.ndarray | None = None  # Head-centred
     sent_deg: np.ndarray | None = None  # Where the last saccade was sent, head-centred
     status: str = ""
-    hints: Hints = ()
     banner: Banner | None = None
 
     @property

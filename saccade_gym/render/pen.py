@@ -13,10 +13,11 @@ import pygame
 from PIL import Image, ImageDraw
 
 from saccade_gym.fonts import font
-from saccade_gym.render.theme import CARD, INK, Colour
+from saccade_gym.render.theme import CARD, GRID, INK, Colour
 
 SMALL, BODY, LARGE = 12, 14, 19  # Type sizes at scale 1
 SMALLEST_TYPE_PX = 10
+Legend = Sequence[tuple[str, Colour]]
 Point = Any  # Anything with an x and a y, in pixels
 _draw_circle = getattr(pygame.draw, "aacircle", pygame.draw.circle)  # Only pygame-ce's is smooth.
 
@@ -54,6 +55,11 @@ class Pen:
     def __init__(self, surface: pygame.Surface, scale: float = 1.0) -> None:
         self.surface, self.scale = surface, scale
         self._legend_spacing_px = self.px(9), 3, self.px(8)  # A key, its space, the gap after
+
+    @property
+    def line_px(self) -> int:
+        """The height of a line of small type."""
+        return self.lettering("0").get_height()
 
     def px(self, length: float) -> int:
         """Turn a length at scale 1 into pixels."""
@@ -96,6 +102,15 @@ class Pen:
     def box(self, rect: pygame.Rect, colour: Colour = CARD, width: int = 0) -> None:
         pygame.draw.rect(self.surface, colour, rect, width, border_radius=self.px(6))
 
+    def card(self, rect: pygame.Rect) -> pygame.Rect:
+        """Draw an empty card, and return the area within its margins."""
+        self.box(rect)
+        return rect.inflate(-self.px(16), -self.px(10))
+
+    def bar(self, rect: pygame.Rect, share: float, colour: Colour) -> None:
+        self.surface.fill(GRID, rect)
+        self.surface.fill(colour, (*rect.topleft, round(rect.width * share), rect.height))
+
     def line(self, colour: Colour, points: Any, thick: bool = False) -> None:
         offsets = [(0, 0), (0.7, 0), (0, 0.7)] if thick else [(0, 0)]
         for offset in offsets:
@@ -121,7 +136,7 @@ class Pen:
             ends = np.round(centre + np.outer((inner_px, outer_px), direction)).tolist()
             pygame.draw.line(self.surface, colour, ends[0], ends[1], self.px(1.6))
 
-    def legend(self, entries: Sequence[tuple[str, Colour]], right: int, y: int, left: int) -> None:
+    def legend(self, entries: Legend, right: int, y: int, left: int) -> None:
         """Draw keys that end at `right` and start no sooner than `left`."""
         key_px, space_px, gap_px = self._legend_spacing_px
         room_px = (right - left) // max(len(entries), 1) - key_px - space_px - gap_px
@@ -132,7 +147,7 @@ class Pen:
             self.surface.fill(colour, (right, y - self.px(2), key_px, self.px(4)))
             right -= gap_px
 
-    def legend_width_px(self, entries: Sequence[tuple[str, Colour]]) -> int:
+    def legend_width_px(self, entries: Legend) -> int:
         spacing_px = sum(self._legend_spacing_px)
         return sum(self.lettering(label).get_width() + spacing_px for label, _ in entries)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pygame
 
 from saccade_gym.engine.motor_map import FIELD_RADIUS_DEG
-from saccade_gym.render.dashboard import Dashboard, pen_for
+from saccade_gym.render.dashboard import draw_dashboard, pen_for
 from saccade_gym.render.frame import ENDINGS, Frame
 from saccade_gym.render.pen import as_pixels
 from saccade_gym.render.window import Window
@@ -22,7 +22,6 @@ class Renderer:
 
     def __init__(self, render_mode: str, fps: float) -> None:
         self._render_mode, self._fps = render_mode, fps
-        self._dashboard = Dashboard()
         self._window: Window | None = None
         self._clock = pygame.time.Clock()
         self._scanpath_deg: list[np.ndarray] = []
@@ -34,7 +33,7 @@ class Renderer:
         frame = self._frame(snapshot)
         if self._render_mode == "rgb_array":
             surface = pygame.Surface(SIZE, depth=32)
-            self._dashboard.draw(pen_for(surface, SIZE), frame)
+            draw_dashboard(pen_for(surface, SIZE), surface.get_rect(), frame)
             return as_pixels(surface)
         if self._window is not None and self._window.is_dismissed:
             self._window.close()  # The run goes on unseen, at full speed.
@@ -42,7 +41,8 @@ class Renderer:
         if self._window is None or not self._window.is_open:
             self._window = Window(f"Saccade Gym: {snapshot.task}", SIZE, SMALLEST_SIZE)
         self._window.stay_responsive()
-        self._dashboard.draw(pen_for(self._window.surface, SIZE), frame)
+        surface = self._window.surface
+        draw_dashboard(pen_for(surface, SIZE), surface.get_rect(), frame)
         self._window.flip()
         self._clock.tick(self._fps)
         return None

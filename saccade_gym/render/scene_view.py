@@ -1,5 +1,6 @@
 """The true scene, with what the eye cannot see: its goals, and the path that it took."""
 
+import weakref
 from collections.abc import Sequence
 from itertools import product
 
@@ -14,41 +15,26 @@ from saccade_gym.snapshot import ItemView, Snapshot
 
 WINDOW_KEYS = {  # For each role that has a window, its name in a legend and its colour
     "target": ("goal", theme.GOAL),
-    "fixation": ("hold", theme.MUTED),
+    "fixation": ("fixation", theme.MUTED),
     "forbidden": ("avoid", theme.FORBIDDEN),
 }
 SMALLEST_STOP_GAP_DEG = 0.5  # Closer points of a scanpath are pursuit, and get no dot.
 
+# For the id of each trial's picture that is still in use: how it was last placed, and the result
+_backdrops: dict[int, tuple[object, pygame.Surface]] = {}
 
-class SceneView:
-    """Draws the true scene, and keeps the trial's image scaled to the view."""
 
-    def __init__(self) -> None:
-        self._image: np.ndarray | None = None
-        self._geometry: tuple[object, ...] = ()
-        self._backdrop = pygame.Surface((0, 0))
-
-    def draw(self, pen: Pen, view: Projection, snapshot: Snapshot) -> None:
-        """Draw the stimuli alone. The view must be centred straight ahead."""
-        if snapshot.image is None:
-            pen.surface.fill(
-                theme.screen_levels(np.full(3, snapshot.background)).tolist(), view.rect
-            )
-        else:
-            placing = (snapshot.image_size_deg, snapshot.image_deg, snapshot.image_axis)
-            geometry = (view.rect.size, view.span_deg, *placing)
-            if snapshot.image is not self._image or geometry != self._geometry:
-                self._image, self._geometry = snapshot.image, geometry
-                lights = np.moveaxis(np.atleast_3d(snapshot.image), 2, 0)
-                planes = np.dstack([_placed(light, snapshot, view) for light in lights])
-                levels = theme.screen_levels(planes)
-                self._backdrop = as_surface(levels.repeat(3 // len(lights), axis=2))
-            pen.surface.blit(self._backdrop, view.rect)
-        for item in snapshot.items:
-            if item.is_lit and item.sprite is not None:
-                _draw_sprite(pen, view, item, *item.sprite)
-            elif item.is_lit:
-                _draw_shape(pen, view, item, snapshot.background)
+def draw_stimuli(pen: Pen, view: Projection, snapshot: Snapshot) -> None:
+    """Draw the stimuli alone. The view must be centred straight ahead."""
+    if snapshot.image is None:
+        pen.surface.fill(theme.screen_levels(np.full(3, snapshot.background)).tolist(), view.rect)
+    else:
+        pen.surface.blit(_backdrop(snapshot.image, snapshot, view), view.rect)
+    for item in snapshot.items:
+        if item.is_lit and item.sprite is not None:
+            _draw_sprite(pen, view, item, *item.sprite)
+        elif item.is_lit:
+            _draw_shape(pen, view, item, snapshot.background)
 
 
 def draw_windows(pen: Pen, view: Projection, items: Sequence[ItemView]) -> None:
@@ -102,6 +88,20 @@ def _draw_sprite(
     surface = pygame.transform.smoothscale(surface, size_px)
     surface = pygame.transform.rotozoom(surface, spot.orientation_deg, 1)
     pen.surface.blit(surface, surface.get_rect(center=view.to_px(spot[:2]).tolist()))
+
+
+def _backdrop(image: np.ndarray, snapshot: Snapshot, view: Projection) -> pygame.Surface:
+    """Scale a trial's picture to the view. That is slow, so it is done once for each placing."""
+    key = id(image)
+    placing = view.rect.size, view.span_deg, snapshot.image_deg, snapshot.image_axis
+    if key not in _backdrops:
+        weakref.finalize(image, _backdrops.pop, key)
+    elif _backdrops[key][0] == placing:
+        return _backdrops[key][1]
+    lights = np.moveaxis(np.atleast_3d(image), 2, 0)
+    levels = theme.screen_levels(np.dstack([_placed(light, snapshot, view) for light in lights]))
+    _backdrops[key] = placing, as_surface(levels.repeat(3 // len(lights), axis=2))
+    return _backdrops[key][1]
 
 
 def _placed(light: np.ndarray, snapshot: Snapshot, view: Projection) -> np.ndarray:

@@ -2,22 +2,23 @@
 
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import pygame
 
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.render import theme
-from saccade_gym.render.dashboard import FULL_SIZE, draw_page, pen_for
-from saccade_gym.render.frame import Hints
+from saccade_gym.render.dashboard import FULL_SIZE, GAP, cut_bottom, draw_page, draw_terms, pen_for
 from saccade_gym.render.pen import BODY, LARGE, Pen
 from saccade_gym.render.theme import Colour
 from saccade_gym.render.window import Window
 
 FRAMES_PER_SECOND = 60
 SMALLEST_SIZE = (896, 504)
+FOOTER = 22  # The height of the row of keys
 HELP_KEYS = (pygame.K_h, pygame.K_F1, pygame.K_QUESTION)
 CHOOSING_KEYS = (pygame.K_RETURN, pygame.K_KP_ENTER, pygame.K_SPACE)
 ARROWS = {  # Rightwards and upwards
@@ -27,7 +28,6 @@ ARROWS = {  # Rightwards and upwards
     pygame.K_DOWN: (0, -1),
 }
 FULL_SCREEN_KEYS = (pygame.K_f, pygame.K_F11)
-APP_HELP = (("F, F11", "Full screen, which Esc leaves"), ("Esc, Ctrl-C", "Quit"))
 SHORTEST_NOTICE_MS = 400  # So that a click which was meant for the last trial skips no instructions
 NOTICE_WIDTH, NOTICE_TYPE_SIZES = 900, (LARGE, 16, BODY, 11)
 NO_DISPLAY = (
@@ -36,12 +36,25 @@ NO_DISPLAY = (
 )
 
 
+class Binding(NamedTuple):
+    """A key or a gesture. One list of these gives the row of keys, the help and what letters do."""
+
+    name: str
+    hint: str  # For the row of keys. A binding with no hint is only in the help.
+    help: str
+    act: Callable[[], None] | None = None  # Only a letter has this. Screens handle other events.
+
+
 class Screen:
     hides_pointer = False
+    escape_hint = "quit"
 
-    def help(self) -> Hints:
-        """List the screen's keys at length. With none, there is no page of help."""
-        return ()
+    def bindings(self) -> list[Binding]:
+        return []
+
+    def may_pause(self) -> bool:
+        """Whether the help may open now, which stops the clock."""
+        return True
 
     def go_back(self) -> bool:
         """Close whatever Esc should close before it quits, and say whether there was any."""
@@ -53,11 +66,11 @@ class Screen:
     def advance(self, elapsed_ms: float) -> None:
         """Let wall-clock time pass."""
 
-    def draw(self, pen: Pen) -> None:
-        """Paint the whole surface."""
+    def draw(self, pen: Pen, area: pygame.Rect) -> None:
+        """Paint the whole area."""
 
     def leave(self) -> None:
-        """Another screen, or none, takes over."""
+        """Tidy up, because another screen takes over or the window closes."""
 
 
 class App:
@@ -65,17 +78,24 @@ class App:
 
     def __init__(self) -> None:
         self.screen = Screen()
+        self._exits: Sequence[Binding] = ()
         self.is_running = True
         self.shows_help = False
         self.is_full_screen = False
 
-    def show(self, screen: Screen) -> None:
+    def show(self, screen: Screen, exits: Sequence[Binding] = ()) -> None:
+        """Give the window to a screen. `exits` are the keys that lead from it to others."""
         self.screen.leave()
-        self.screen, self.shows_help = screen, False
+        self.screen, self._exits, self.shows_help = screen, exits, False
 
-    def shortcuts(self) -> Mapping[int, Callable[[], None]]:
-        """The keys that lead from the present screen to another."""
-        return {}
+    def bindings(self) -> list[Binding]:
+        return [
+            *self.screen.bindings(),
+            *self._exits,
+            Binding("F", "full screen", "Enter or leave full screen. F11 does the same."),
+            Binding("H", "help", "Show this page."),
+            Binding("Esc", self.screen.escape_hint, "Go back, leave full screen, or quit."),
+        ]
 
     def run(self) -> None:
         """Show the screens until Esc, the close button or Ctrl-C."""
@@ -117,47 +137,21 @@ class App:
         elif key == pygame.K_ESCAPE:
             if not self.screen.go_back():
                 self.is_running, self.is_full_screen = self.is_full_screen, False
-        elif key and (key in HELP_KEYS or event.unicode == "?") and self.screen.help():
-            self.shows_help = True
-        elif key and key in self.shortcuts():
-            self.shortcuts()[key]()
+        elif key and (key in HELP_KEYS or event.unicode == "?"):
+            self.shows_help = self.screen.may_pause()
         else:
+            for binding in self.bindings():
+                if binding.act and key == ord(binding.name.lower()):
+                    binding.act()
             self.screen.handle(event)
 
     def draw(self, surface: pygame.Surface) -> None:
+        pen, area = pen_for(surface), surface.get_rect()
         if self.shows_help:
-            _draw_help(pen_for(surface), [*self.screen.help(), *APP_HELP])
+            _draw_help(pen, area, self.bindings())
         else:
-            self.screen.draw(pen_for(surface))
-
-
-class Chooser(Screen):
-    """Buttons, of which one is chosen with the pointer or the arrows."""
-
-    chosen = 0
-    notice = ""  # It is shown until the choice moves.
-    buttons: Sequence[pygame.Rect] = ()  # As last drawn
-    places: Sequence[tuple[int, int]] = ()  # Each button's column and row
-
-    def pick(self) -> None:
-        """Act on the chosen button."""
-
-    def handle(self, event: pygame.event.Event) -> None:
-        key, before = key_of(event), self.chosen
-        picks = key in CHOOSING_KEYS
-        if key in ARROWS:
-            (column, row), (across, up) = self.places[before], ARROWS[event.key]
-            column = (column + across) % (self.places[-1][0] + 1)
-            height = sum(place[0] == column for place in self.places)
-            self.chosen = self.places.index((column, (min(row, height - 1) - up) % height))
-        elif event.type == pygame.MOUSEMOTION or is_click(event):
-            for index, button in enumerate(self.buttons):
-                if button.collidepoint(event.pos):
-                    self.chosen, picks = index, is_click(event)
-        if self.chosen != before:
-            self.notice = ""
-        if picks:
-            self.pick()
+            _draw_hints(pen, cut_bottom(area, pen.px(FOOTER)), self.bindings())
+            self.screen.draw(pen, area)
 
 
 class Waiting(Screen):
@@ -170,45 +164,73 @@ class Waiting(Screen):
         then: Callable[[Any], None],
         otherwise: Callable[[SaccadeGymError], None] | None = None,
     ) -> None:
-        self._subject, self._work, self._then, self._otherwise = subject, work, then, otherwise
-        self._thread = threading.Thread(target=self._run, daemon=True)
-        self._result: Any = None
-        self._error: BaseException | None = None
+        self._subject, self._then, self._otherwise = subject, then, otherwise
+        self._outcome: Future[Any] = Future()
+        # Unlike an executor's thread, this one lets the program quit before the work is done.
+        self._thread = threading.Thread(target=self._run, args=[work], daemon=True)
         self._waited_ms = 0.0
-        self._was_drawn = False
 
     def advance(self, elapsed_ms: float) -> None:
         self._waited_ms += elapsed_ms
-        if not self._was_drawn:
+        if not wait([self._outcome], 0.05).done:  # Drawing less often leaves time to the compiler.
             return
-        if self._thread.ident is None:
-            self._thread.start()
-        self._thread.join(0.05)  # Drawing less often leaves the interpreter to the compiler.
-        if self._thread.is_alive():
-            return
-        if self._error is None:
-            self._then(self._result)
-        elif self._otherwise and isinstance(self._error, SaccadeGymError):
-            self._otherwise(self._error)
+        if self._otherwise and isinstance(error := self._outcome.exception(), SaccadeGymError):
+            self._otherwise(error)
         else:
-            raise self._error
+            self._then(self._outcome.result())
 
-    def draw(self, pen: Pen) -> None:
-        self._was_drawn = True
-        pen.surface.fill(theme.PAGE)
-        x, y = pen.surface.get_rect().center
+    def draw(self, pen: Pen, area: pygame.Rect) -> None:
+        x, y = pen.surface.fill(theme.PAGE, area).center
         note = "The first run compiles the simulation, which can take half a minute."
         pen.text(f"Preparing {self._subject}", LARGE, room_px=2 * x, midbottom=(x, y - pen.px(12)))
         pen.text(note, BODY, theme.MUTED, midtop=(x, y))
         for index in range(3):
             colour = theme.SKY if index == self._waited_ms // 300 % 3 else theme.GRID
             pen.circle(colour, (x + (index - 1) * pen.px(20), y + pen.px(50)), pen.px(5))
+        if self._thread.ident is None:  # The work starts only once there is something to see.
+            self._thread.start()
 
-    def _run(self) -> None:
+    def _run(self, work: Callable[[], Any]) -> None:
         try:
-            self._result = self._work()
+            self._outcome.set_result(work())
         except BaseException as error:
-            self._error = error
+            self._outcome.set_exception(error)
+
+
+class Notice(Screen):
+    """A page of words under a title, a subtitle and a status. A click goes on to `then`."""
+
+    escape_hint = "quit, and continue later"
+
+    def __init__(
+        self,
+        heading: tuple[str, str, str],
+        paragraphs: Sequence[tuple[str, Colour]],
+        then: Callable[[], None],
+    ) -> None:
+        self._heading, self._then = heading, then
+        self.paragraphs = [(text, colour) for text, colour in paragraphs if text.strip()]
+        self._shown_ms = 0.0
+
+    def handle(self, event: pygame.event.Event) -> None:
+        goes_on = is_click(event) or key_of(event) in CHOOSING_KEYS
+        if goes_on and self._shown_ms >= SHORTEST_NOTICE_MS:
+            self._then()
+
+    def advance(self, elapsed_ms: float) -> None:
+        self._shown_ms += elapsed_ms
+
+    def draw(self, pen: Pen, area: pygame.Rect) -> None:
+        paragraphs = [*self.paragraphs, ("Click or press Space to continue.", theme.SKY)]
+        card = pen.card(draw_page(pen, area, *self._heading))
+        width_px, gap_px = min(pen.px(NOTICE_WIDTH), card.width - pen.px(24)), pen.px(18)
+        for size in NOTICE_TYPE_SIZES:
+            parts = [pen.paragraph(text, width_px, size, colour) for text, colour in paragraphs]
+            if (height_px := sum(part.get_height() + gap_px for part in parts)) <= card.height:
+                break
+        left, top = card.centerx - width_px // 2, card.centery - height_px // 2
+        for part in parts:
+            top = pen.place(part, topleft=(left, max(top, card.top))).bottom + gap_px
 
 
 def key_of(event: pygame.event.Event) -> int | None:
@@ -218,6 +240,11 @@ def key_of(event: pygame.event.Event) -> int | None:
 
 def is_click(event: pygame.event.Event) -> bool:
     return event.type == pygame.MOUSEBUTTONDOWN and event.button == pygame.BUTTON_LEFT
+
+
+def toggle(owner: object, flag: str) -> Callable[[], None]:
+    """Make a binding's act that switches a flag on or off."""
+    return lambda: setattr(owner, flag, not getattr(owner, flag))
 
 
 def _open_window() -> Window:
@@ -232,56 +259,17 @@ def _open_window() -> Window:
     return window
 
 
-def _draw_help(pen: Pen, rows: Hints) -> None:
-    """Cover the page with its controls, so that a stopped trial cannot be studied behind it."""
-    pen.surface.fill(theme.PAGE)
-    row_px = pen.px(30)
-    card = pygame.Rect(0, 0, pen.px(980), row_px * (len(rows) + 4))
-    card.center = pen.surface.get_rect().center
-    pen.box(card)
-    divide, y = card.left + pen.px(260), card.top + row_px
-    pen.text("Controls", LARGE, theme.SKY, bold=True, midright=(divide, y))
-    for keys, action in rows:
-        y += row_px
-        pen.text(keys, BODY, bold=True, midright=(divide, y))
-        pen.text(action, BODY, midleft=(divide + pen.px(20), y))
-    closing_at = (card.centerx, card.bottom - row_px)
-    pen.text("Press any key to go back.", BODY, theme.MUTED, center=closing_at)
+def _draw_hints(pen: Pen, strip: pygame.Rect, bindings: list[Binding]) -> None:
+    pen.surface.fill(theme.PAGE, strip)
+    left, row = pen.px(2 * GAP), strip.top + pen.px(8)
+    for name, hint, *_ in bindings:
+        if hint:
+            left = pen.text(name, bold=True, midleft=(left, row)).right + pen.px(5)
+            left = pen.text(hint, colour=theme.MUTED, midleft=(left, row)).right + pen.px(2 * GAP)
 
 
-class Notice(Screen):
-    """A page of words. A click goes on to `then`."""
-
-    def __init__(
-        self,
-        title: str,
-        subtitle: str,
-        status: str,
-        paragraphs: Sequence[tuple[str, Colour]],
-        then: Callable[[], None],
-    ) -> None:
-        self.title, self.subtitle, self._status, self._then = title, subtitle, status, then
-        self.paragraphs = [(text, colour) for text, colour in paragraphs if text.strip()]
-        self._shown_ms = 0.0
-
-    def handle(self, event: pygame.event.Event) -> None:
-        goes_on = is_click(event) or key_of(event) in CHOOSING_KEYS
-        if goes_on and self._shown_ms >= SHORTEST_NOTICE_MS:
-            self._then()
-
-    def advance(self, elapsed_ms: float) -> None:
-        self._shown_ms += elapsed_ms
-
-    def draw(self, pen: Pen) -> None:
-        hints = [("F", "full screen"), ("Esc", "quit, and go on later")]
-        paragraphs = [*self.paragraphs, ("Click or press Space to go on.", theme.SKY)]
-        card = draw_page(pen, self.title, self.subtitle, self._status, hints)
-        pen.box(card)
-        width_px, gap_px = min(pen.px(NOTICE_WIDTH), card.width - pen.px(40)), pen.px(18)
-        for size in NOTICE_TYPE_SIZES:
-            parts = [pen.paragraph(text, width_px, size, colour) for text, colour in paragraphs]
-            if (height_px := sum(part.get_height() + gap_px for part in parts)) <= card.height:
-                break
-        left, top = card.centerx - width_px // 2, card.centery - height_px // 2
-        for part in parts:
-            top = pen.place(part, topleft=(left, max(top, card.top))).bottom + gap_px
+def _draw_help(pen: Pen, area: pygame.Rect, bindings: list[Binding]) -> None:
+    """Cover the whole page, so that a stopped trial cannot be studied behind the help."""
+    inner = pen.card(draw_page(pen, area, "Controls", "Press any key to go back.", ""))
+    inner.height = min(inner.height, pen.px(34) * len(bindings))
+    draw_terms(pen, inner, [(binding.name, binding.help) for binding in bindings], BODY)

@@ -11,20 +11,21 @@ from saccade_gym.render.theme import INK, MUTED, YELLOW, Colour
 from saccade_gym.reporting.words import counted
 from saccade_gym.viewer.app import App, Notice, Waiting
 from saccade_gym.viewer.play_screen import PlayScreen
-from saccade_gym.viewer.playback import Playback, has_goal
+from saccade_gym.viewer.playback import Playback
+from saccade_gym.viewer.progress import has_goal
 from saccade_gym.viewer.results import Results
 from saccade_gym.viewer.run import TrialFile, assigned_run
 
 HOW_IT_LOOKS = {  # In each view
-    "retina": "You see what one eye's retina delivers: sharp at the cross-hair, and blurred far "
-    "from it. Orange means that something has just changed. A click sends the eye there, in one "
-    "jump that is called a saccade.",
-    "plain": "You see the stimuli alone, on an empty screen. Click in the ring to start a trial. "
-    "The pointer then hides until you move it, and your next click sends the eye there.",
+    "retina": "You see what one eye's retina delivers. The picture is sharp at the cross-hair and "
+    "blurred far from it, and orange marks what has just changed. Click on a point to send the eye "
+    "there in one jump, which is called a saccade.",
+    "plain": "You see the stimuli on an empty screen. Click in the ring to start a trial. The "
+    "pointer is then hidden until you move it. Click on a point to send the eye there.",
 }
 HOW_IT_COUNTS = (
-    "Each scored trial is saved at once, so you can quit and go on later with the same command. "
-    "A trial that you leave after beginning it counts as lost."
+    "Each scored trial is saved at once, so you can quit and continue later with the same command. "
+    "If you quit in the middle of a trial, that trial counts as lost."
 )
 
 
@@ -42,7 +43,7 @@ def play_assignment(experiment: Path, person: str, out: Path, sound: bool) -> No
         if isinstance(app.screen, Results):
             print(app.screen.about_page)
     else:
-        print(f"You have played {played} of {total} trials. Run the same command to go on.")
+        print(f"You have played {played} of {total} trials. Run the same command to continue.")
 
 
 class AssignmentApp(App):
@@ -51,10 +52,10 @@ class AssignmentApp(App):
     def __init__(self, experiment: Path, person: str, out: Path, sound: bool = True) -> None:
         super().__init__()
         self.assignment = assignment = Assignment(load_experiment(experiment, subjects=1))
-        for number, design in enumerate(assignment.designs):
+        for design in assignment.designs:
             if not has_goal(design.scene):
                 raise SaccadeGymError(
-                    f"Block {number} is free viewing, which has no score. Give it a target."
+                    f"The block {design.name} has no target, so it cannot be scored. Give it one."
                 )
         self.file, self._sound = TrialFile(out, person, assignment), sound
         if self.played < assignment.trials:
@@ -76,8 +77,8 @@ class AssignmentApp(App):
         ]
         trials = counted(assignment.trials, "scored trial")
         extent = f"{counted(len(assignment.designs), 'block')}, {trials}"
-        title, person = assignment.experiment.name, self.file.person
-        self.show(Notice(title, extent, person, paragraphs, self._next_block))
+        heading = assignment.experiment.name, extent, self.file.person
+        self.show(Notice(heading, paragraphs, self._next_block))
 
     def _next_block(self) -> None:
         for block, design in enumerate(self.assignment.designs):
@@ -93,22 +94,22 @@ class AssignmentApp(App):
         playback = Playback(design.block.task, design.arguments)
         practice = 0 if played else self.assignment.practice_trials(block)
         scored = counted(design.trials - played, "scored trial")
-        plan = f"First {counted(practice, 'practice trial')}, then {scored}."
+        plan = f"You will play {counted(practice, 'practice trial')}, and then {scored}."
         paragraphs = [
             (playback.scene.instruction, YELLOW),
             *_paragraphs(design.block.instructions),
             (HOW_IT_LOOKS[design.block.view], MUTED),
-            (str(playback.rule), MUTED),
-            (plan if practice else f"Next: {scored}.", MUTED),
+            (playback.rule.text, MUTED),
+            (plan if practice else f"You will now play {scored}.", MUTED),
         ]
         then = partial(self._practise if practice else self._score, block, playback)
-        return Notice(*self._heading(block), paragraphs, then)
+        return Notice(self._heading(block), paragraphs, then)
 
     def _practise(self, block: int, playback: Playback) -> None:
         scored = counted(self.assignment.designs[block].trials, "trial")
         warning = f"Practice is over. The next {scored} will count."
         paragraphs = [(warning, YELLOW), (playback.scene.instruction, INK)]
-        notice = Notice(*self._heading(block), paragraphs, partial(self._score, block, playback))
+        notice = Notice(self._heading(block), paragraphs, partial(self._score, block, playback))
         run = assigned_run(playback, self.assignment, block, None)
         self.show(PlayScreen(run, partial(self.show, notice), wants_sound=self._sound))
 

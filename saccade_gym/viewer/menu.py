@@ -15,9 +15,9 @@ from PIL import Image, ImageDraw
 from saccade_gym.engine.motor_map import DEAD_ZONE_DEG, to_action
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.render import theme
-from saccade_gym.render.dashboard import GAP, draw_button, draw_page, split
-from saccade_gym.render.frame import Frame, Hints
-from saccade_gym.render.gaze_cards import GazeCards
+from saccade_gym.render.dashboard import GAP, cut_bottom, cut_right, cut_top, draw_page, split
+from saccade_gym.render.frame import Frame
+from saccade_gym.render.gaze_cards import draw_view
 from saccade_gym.render.pen import BODY, Pen, font
 from saccade_gym.render.projection import Projection
 from saccade_gym.reporting.words import counted
@@ -25,34 +25,23 @@ from saccade_gym.scenes import Scene, load_scene
 from saccade_gym.scenes.image_sets import SUFFIXES
 from saccade_gym.scenes.loading import EXAMPLES
 from saccade_gym.tasks import LEVELS, NEEDS, SUITE, TASKS, make
-from saccade_gym.viewer.app import Chooser, is_click, key_of
+from saccade_gym.viewer.app import Binding, is_click
+from saccade_gym.viewer.chooser import Chooser, draw_button
 
-GRID_SHARE = 0.66  # Of the width
-MOST_OWN = 13  # Then a dropped file replaces the last.
-USUAL_LEVEL = "medium"
-ABOUT_LEVELS = "Start the suite on easy. Held-out adds a twist that no learner trains on."
-HINTS = (
-    ("Click, or arrows and Enter", "play"),
-    ("L", "level"),
-    ("Drop a scene file or a picture here", "add it"),
-    ("F", "full screen"),
-    ("H", "help"),
-    ("Esc", "quit"),
-)
-HELP = (
-    ("Pointer", "Move it over the view on the right, and the fovea follows"),
-    ("Click, Enter", "Play the chosen task"),
-    ("L", "Choose the next level. A task that lacks it plays as usual."),
-    ("Your own files", "Scene files and pictures in the working folder are listed. Or drop one."),
-)
-
+PREVIEW_SHARE = 0.32  # Of the width
 SHIPPED_GROUPS = {"Starter tasks": TASKS, "Suite": SUITE, "Examples": EXAMPLES}
 OWN_GROUP = "Your own"
-MOST_FILES = 8
+MOST_FILES = 8  # From the working folder
+MOST_OWN = 13  # Then a dropped file replaces the last.
+USUAL_LEVEL = "medium"
+ABOUT_LEVELS = (
+    "Start with easy. The held-out level changes a task in a way that no agent trains on."
+)
+INVITATION = "Move the pointer over the picture to see how vision blurs away from the fovea."
 
 LOOK = Scene(
     name="Look",
-    instruction="Look around freely. Only what lies on the fovea is sharp.",
+    instruction="Look around freely. Only the centre of gaze, the fovea, is sharp.",
     max_saccades=200,
     time_limit_ms=60_000,
     image_size_deg=64,
@@ -66,11 +55,9 @@ class MenuEntry(NamedTuple):
     group: str
     label: str
     tag: str
-    summaries: Mapping[str | None, tuple[str, str]]  # Two lines for each level
-    task: Any = None  # None makes `picture` the picture of Photo and Look.
+    scenes: Mapping[str | None, Scene]  # By level. The scene's usual level comes first.
+    task: Any = None  # An entry has either a task, or a picture for Photo and Look.
     picture: Path | None = None
-    levels: tuple[str, ...] = ()
-    usual_level: str | None = None
 
 
 class Preview:
@@ -81,7 +68,6 @@ class Preview:
         self._env = make(endless, images=page() if images is None else images, motor_noise=0)
         self._env.reset(seed=0)
         self._snapshot = self._env.get_wrapper_attr("snapshot")()
-        self._views = GazeCards()
         self._view: Projection | None = None
 
     def point_at(self, point_px: tuple[int, int]) -> None:
@@ -94,7 +80,7 @@ class Preview:
 
     def draw(self, pen: Pen, card: pygame.Rect) -> None:
         frame = Frame(self._snapshot, span_deg=PREVIEW_SPAN_DEG, eye_centred=False)
-        self._view = self._views.draw(pen, card, "retina", frame)
+        self._view = draw_view(pen, card, "retina", frame)
 
 
 class Menu(Chooser):
@@ -111,15 +97,19 @@ class Menu(Chooser):
         self.level_buttons: dict[str, pygame.Rect] = {}
         self._arrange()
 
-    def help(self) -> Hints:
-        return HELP
+    def bindings(self) -> list[Binding]:
+        about_levels = (
+            "Choose the next level. A task without that level is played at its usual one."
+        )
+        about_files = "Add it to the menu. Those in the working folder are listed already."
+        return [
+            Binding("Click or Enter", "play", "Play a task. The arrow keys also choose one."),
+            Binding("L", "level", about_levels, self._next_level),
+            Binding("Drop a file", "add a scene file or a picture", about_files),
+        ]
 
     def handle(self, event: pygame.event.Event) -> None:
-        if key_of(event) == pygame.K_l:
-            levels = list(levels_of(self.entries))
-            now = levels.index(self.level if self.level in levels else USUAL_LEVEL)
-            self.level = levels[(now + 1) % len(levels)]
-        elif event.type == pygame.DROPFILE:
+        if event.type == pygame.DROPFILE:
             self._add(Path(event.file))
         elif event.type == pygame.MOUSEMOTION or is_click(event):
             self.preview.point_at(event.pos)
@@ -129,60 +119,66 @@ class Menu(Chooser):
                     self.level = level if is_click(event) else self.level
         super().handle(event)
 
-    def draw(self, pen: Pen) -> None:
-        invitation = "Move the pointer over the view to feel a fovea. Then choose a task."
-        body, gap_px = draw_page(pen, "Saccade Gym", invitation, "", HINTS), pen.px(GAP)
-        note = pygame.Rect(body.left, body.bottom - pen.px(52), body.width, pen.px(52))
-        pen.box(note)
-        room_px, lines = note.width - 2 * gap_px, self.description()
+    def pick(self) -> None:
+        entry = self.entries[self.chosen]
+        self._choose(entry, self.level if self.level in list(entry.scenes)[1:] else None)
+
+    def draw(self, pen: Pen, area: pygame.Rect) -> None:
+        body, gap_px = draw_page(pen, area, "Saccade Gym", INVITATION, ""), pen.px(GAP)
+        note = pen.card(cut_bottom(body, pen.px(52), gap_px))
         if self.notice:
-            pen.text(self.notice, BODY, theme.YELLOW, room_px=room_px, center=note.center)
+            pen.text(self.notice, BODY, theme.YELLOW, room_px=note.width, center=note.center)
         else:
-            pen.text(lines[0], BODY, room_px=room_px, midbottom=note.center)
-            below = note.move(0, pen.px(3)).center
-            pen.text(lines[1], colour=theme.MUTED, room_px=room_px, midtop=below)
-        body.height -= note.height + gap_px
-        grid = pygame.Rect(body.topleft, (round(GRID_SHARE * body.width), body.height))
-        left = grid.right + gap_px
-        self.preview.draw(pen, pygame.Rect(left, body.top, body.right - left, body.height))
-        self._draw_grid(pen, grid)
+            instruction, facts = self.description()
+            pen.text(instruction, BODY, room_px=note.width, midbottom=note.center)
+            pen.text(facts, colour=theme.MUTED, room_px=note.width, midbottom=note.midbottom)
+        self.preview.draw(pen, cut_right(body, round(PREVIEW_SHARE * body.width), gap_px))
+        self._draw_levels(pen, cut_bottom(body, pen.px(34), gap_px))
+        groups = [*SHIPPED_GROUPS, OWN_GROUP]
+        headings = split(cut_top(body, pen.px(34)).move(gap_px, 0), len(groups), 1, 0)
+        for group, cell in zip(groups, headings, strict=True):
+            pen.text(group, BODY, theme.SKY, bold=True, midleft=cell.midleft)
+        self.draw_buttons(pen, body, [(entry.label, entry.tag) for entry in self.entries])
 
     def description(self) -> tuple[str, str]:
         """The chosen entry's instruction at the chosen level, and what else there is to know."""
         entry = self.entries[self.chosen]
-        return entry.summaries[self._level_for(entry) or entry.usual_level]
+        if (scene := self._scene()) is None:
+            return f"Use {entry.label} as the picture in Photo and Look.", ""
+        if scene is LOOK:
+            return scene.instruction, "There is no score."
+        facts = [f"Level: {scene.level}"] if scene.level else []
+        if scene.name in NEEDS:
+            facts.append(f"Tests {NEEDS[scene.name][0]}")
+        facts.append(f"Up to {counted(scene.max_saccades, 'saccade')}")
+        is_realtime = scene.timing == "realtime"
+        facts.append("Runs in real time" if is_realtime else "The clock stops while you decide")
+        return scene.instruction or scene.name, "  ·  ".join(facts)
 
-    def _draw_grid(self, pen: Pen, grid: pygame.Rect) -> None:
-        """Draw the headings, then the entries, then a row of levels."""
-        groups, gap_px = list(dict.fromkeys(entry.group for entry in self.entries)), pen.px(GAP / 2)
-        columns, rows = len(groups), 1 + max(row for _, row in self.places)
-        cells = split(grid, columns, rows + 2, gap_px)
-        for group, cell in zip(groups, cells, strict=False):
-            pen.text(group, BODY, theme.SKY, bold=True, midleft=cell.move(pen.px(10), 0).midleft)
-        self.buttons = [cells[(row + 1) * columns + column] for column, row in self.places]
-        for index, (button, entry) in enumerate(zip(self.buttons, self.entries, strict=True)):
-            draw_button(pen, button, entry.label, entry.tag, is_chosen=index == self.chosen)
-        row, levels = cells[-columns].union(cells[-1]), levels_of(self.entries)
+    def _scene(self) -> Scene | None:
+        """The chosen entry's scene, at the chosen level if it has that level."""
+        scenes = self.entries[self.chosen].scenes
+        return scenes.get(self.level) or next(iter(scenes.values()), None)
+
+    def _draw_levels(self, pen: Pen, row: pygame.Rect) -> None:
+        levels, scene = levels_of(self.entries), self._scene()
         heading = pen.text("Level", BODY, theme.SKY, bold=True, midleft=row.midleft)
-        row.width, row.left = row.right - heading.right - gap_px, heading.right + gap_px
-        self.level_buttons = dict(zip(levels, split(row, len(levels), 1, gap_px), strict=True))
-        entry = self.entries[self.chosen]
-        lit = self._level_for(entry) or entry.usual_level or self.level or USUAL_LEVEL
+        row = cut_right(row, row.right - heading.right - pen.px(GAP), 0)
+        buttons = split(row, len(levels), 1, pen.px(GAP / 2))
+        self.level_buttons = dict(zip(levels, buttons, strict=True))
+        lit = (scene and scene.level) or self.level or USUAL_LEVEL
         for level, button in self.level_buttons.items():
-            ink = theme.INK if level in entry.levels else theme.MUTED
-            draw_button(pen, button, level, levels[level][0], level == lit, ink)
+            is_absent = level not in self.entries[self.chosen].scenes
+            draw_button(pen, button, level, levels[level][0], level == lit, is_absent)
+
+    def _next_level(self) -> None:
+        levels = list(levels_of(self.entries))
+        now = levels.index(self.level if self.level in levels else USUAL_LEVEL)
+        self.level = levels[(now + 1) % len(levels)]
 
     def _arrange(self) -> None:
         heights = Counter(entry.group for entry in self.entries).values()
         self.places = [(column, row) for column, size in enumerate(heights) for row in range(size)]
-
-    def _level_for(self, entry: MenuEntry) -> str | None:
-        is_other = self.level in entry.levels and self.level != entry.usual_level
-        return self.level if is_other else None
-
-    def pick(self) -> None:
-        entry = self.entries[self.chosen]
-        self._choose(entry, self._level_for(entry))
 
     def _add(self, path: Path) -> None:
         try:
@@ -202,7 +198,7 @@ class Menu(Chooser):
 def menu_entries(folder: Path) -> list[MenuEntry]:
     return [
         *(_task_entry(group, name) for group, names in SHIPPED_GROUPS.items() for name in names),
-        MenuEntry(OWN_GROUP, LOOK.name, "no task", {None: (LOOK.instruction, "No score")}, LOOK),
+        MenuEntry(OWN_GROUP, LOOK.name, "no task", {None: LOOK}, LOOK),
         *islice(_own_files(folder), MOST_FILES),
     ]
 
@@ -211,40 +207,26 @@ def levels_of(entries: Sequence[MenuEntry]) -> dict[str, tuple[str, str]]:
     """Each level that can be chosen, with whose it is and what it means."""
     levels = dict.fromkeys(LEVELS, ("suite", ABOUT_LEVELS))
     for entry in entries:
-        for level in entry.levels:
-            levels.setdefault(level, (entry.label, f"{entry.label}: {entry.summaries[level][0]}"))
+        for level, scene in entry.scenes.items():
+            if level:
+                levels.setdefault(level, (entry.label, f"{entry.label}: {scene.instruction}"))
     return levels
 
 
 def file_entry(path: Path) -> MenuEntry:
     if path.suffix.lower() == ".toml":
         return _task_entry(OWN_GROUP, path)._replace(label=path.name, tag="scene")
-    summary = f"Use {path.name} in Photo and Look."
-    return MenuEntry(OWN_GROUP, path.name, "picture", {None: (summary, "")}, picture=path)
+    return MenuEntry(OWN_GROUP, path.name, "picture", {}, picture=path)
 
 
 def _task_entry(group: str, task: str | Path) -> MenuEntry:
     scene = load_scene(task)
     has_sound = any(item.loudness for item in scene.items.values())
     tag = "real time" if scene.timing == "realtime" else "sound" if has_sound else ""
-    levels = tuple(scene.level_names)
-    summaries = {
-        level: _summary(scene if level == scene.level else load_scene(scene, level=level))
-        for level in levels or [scene.level]
+    others = {
+        name: load_scene(scene, level=name) for name in scene.level_names if name != scene.level
     }
-    return MenuEntry(group, scene.name, tag, summaries, task, None, levels, scene.level)
-
-
-def _summary(scene: Scene) -> tuple[str, str]:
-    facts = []
-    if scene.level:
-        facts.append(f"Level: {scene.level}")
-    if scene.name in NEEDS:
-        facts.append(f"Tests {NEEDS[scene.name][0]}")
-    facts.append(f"Up to {counted(scene.max_saccades, 'saccade')}")
-    is_realtime = scene.timing == "realtime"
-    facts.append("Runs in real time" if is_realtime else "Time waits for each saccade")
-    return scene.instruction or scene.name, "  ·  ".join(facts)
+    return MenuEntry(group, scene.name, tag, {scene.level: scene, **others}, task)
 
 
 def _own_files(folder: Path) -> Iterator[MenuEntry]:

@@ -4,14 +4,13 @@ import math
 import os
 import shlex
 import subprocess
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pygame
 
 from saccade_gym.agents.specs import resolve_agents
 from saccade_gym.envs.arguments import EnvArguments
@@ -23,7 +22,7 @@ from saccade_gym.scenes import load_scene
 from saccade_gym.scenes.loading import dotted_fields, shipped_file
 from saccade_gym.toml_files import as_toml
 from saccade_gym.trial_file import LONGEST_NAME
-from saccade_gym.viewer.app import App, Waiting
+from saccade_gym.viewer.app import App, Binding, Waiting
 from saccade_gym.viewer.assignment_app import play_assignment
 from saccade_gym.viewer.menu import LOOK, Menu, MenuEntry, Preview, levels_of, menu_entries, page
 from saccade_gym.viewer.play_screen import PlayScreen
@@ -66,10 +65,10 @@ def play(options: PlayOptions, experiment: Path | None = None) -> None:
     if experiment is not None:
         flags = {name: getattr(options, name) for name in FIXED_BY_AN_EXPERIMENT}
         fixed = [f"--{name}" for name, value in flags.items() if value not in (None, [])]
-        fixed += [f"The env's '{name}'" for name in options.arguments]
+        fixed += [f"The env argument '{name}'" for name in options.arguments]
         if fixed:
             raise SaccadeGymError(
-                f"{fixed[0]} cannot go with --experiment, whose file sets it. Leave one out."
+                f"{fixed[0]} cannot be used with --experiment, because that file sets it."
             )
         play_assignment(experiment, options.person, options.out, options.sound)
         return
@@ -92,7 +91,6 @@ class PlayApp(App):
         settings = EnvArguments(**options.arguments)
         self._agents = resolve_agents(options.agents or "all", options.allow_pickle)
         self.file = TrialFile(options.out, options.person)
-        self.results: Scoreboard | None = None  # Of the last whole run
         self._options, self._picture = options, settings.images
         self._speed = options.speed or 1.0
         self._level = settings.level.strip().lower() if settings.level else None
@@ -114,10 +112,10 @@ class PlayApp(App):
             load_scene(task, settings.overrides, settings.level)
             self._load(task, self._arguments_for(task, has_picture=True), from_menu=False)
 
-    def shortcuts(self) -> Mapping[int, Callable[[], None]]:
-        if not isinstance(self.screen, PlayScreen | Scoreboard):
-            return {}
-        return {pygame.K_r: self._restart, pygame.K_m: self._leave_for_menu}
+    def advance(self, elapsed_ms: float) -> None:
+        if self._agent_scores:
+            self._agent_scores.collect()
+        super().advance(elapsed_ms)
 
     def close(self) -> None:
         if self._agent_scores:
@@ -196,31 +194,37 @@ class PlayApp(App):
         if playback.has_goal:
             trials = SeededTrials(name, playback.source, seeds, playback.arguments)
             self._agent_scores, self._last_scored = AgentScores(self._agents, trials), playback
-        self._run = free_run(playback, seeds, self.file)
-        self._playing = PlayScreen(self._run, self._show_results, self._speed, options.sound)
-        self.show(self._playing)
+        run = free_run(playback, seeds, self.file)
+        self._playing = PlayScreen(run, self._show_results, self._speed, options.sound)
+        self.show(self._playing, self._ways_out())
+
+    def _ways_out(self) -> list[Binding]:
+        warning = "A trial that you have begun then counts as lost."
+        return [
+            Binding("R", "new trials", f"Start a new run of trials. {warning}", self._restart),
+            Binding("M", "menu", f"Go to the menu. {warning}", self._leave_for_menu),
+        ]
 
     def _end_run(self) -> None:
         self.close()
         self.screen.leave()  # Its trial is saved and its speaker closed before the next run.
-        playback, self._speed = self._run.playback, self._playing.speed
-        used = [row["seed"].item() for row in self._run.rows.values()]
+        playback, self._speed = self._playing.playback, self._playing.speed
+        used = [row["seed"].item() for row in self._playing.run.rows.values()]
         if used or not playback.has_goal:
             self._next_seeds[playback.scene.name] = max(used, default=playback.seed) + 1
 
     def _restart(self) -> None:
         self._end_run()
-        self._start_run(self._run.playback)
+        self._start_run(self._playing.playback)
 
     def _leave_for_menu(self) -> None:
         self._end_run()
         self._open_menu()
 
     def _show_results(self) -> None:
-        if not self._run.playback.has_goal:  # Free viewing goes on for ever.
+        if not self._playing.playback.has_goal:  # Free viewing goes on for ever.
             self._restart()
             return
         assert self._agent_scores
-        trials = pd.concat(self._run.rows.values(), ignore_index=True)
-        self.results = Scoreboard(trials, self._agent_scores, str(self.file.path))
-        self.show(self.results)
+        trials = pd.concat(self._playing.run.rows.values(), ignore_index=True)
+        self.show(Scoreboard(trials, self._agent_scores, str(self.file.path)), self._ways_out())

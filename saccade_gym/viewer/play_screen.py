@@ -10,37 +10,23 @@ import numpy as np
 import pygame
 
 from saccade_gym.render import theme
-from saccade_gym.render.frame import Banner, Frame, Hints
+from saccade_gym.render.frame import Banner, Frame
 from saccade_gym.render.gaze_cards import START_DEG
-from saccade_gym.viewer.app import is_click, key_of
+from saccade_gym.render.projection import Projection
+from saccade_gym.viewer.app import Binding, is_click, key_of, toggle
 from saccade_gym.viewer.controls import Controls
-from saccade_gym.viewer.playback import SHARED_HELP, TrialScreen, verdict
+from saccade_gym.viewer.playback import TrialScreen
 from saccade_gym.viewer.run import Run
 from saccade_gym.viewer.speaker import Speaker
 
 REVIEW_MS = {True: 900, False: 1700}  # How long the true scene stays up, by success
 SILENCE = np.zeros(6, np.float32)
 EYE_CENTRED_SPAN_DEG = 40  # A sound and the eye may lie on opposite sides of the head.
-HOW_TO_MOVE = (
-    ("Click", "Make a saccade, a jump of the eye, to that point. It lands a little off."),
-    ("Arrows", "Tap for 1 deg, or hold to reach farther. The saccade starts on release."),
-    (
-        "Hold and drag",
-        "In real time, the eye follows the pointer. The right button or Shift does it too.",
-    ),
-    ("Space", "Start a timed trial, hold the eye still for a step, or skip the review"),
-    ("C", "Show where sounds are heard, as with no audio device. Your trial records that."),
-    ("Z", "Show the fovea enlarged, beside the view"),
-    *SHARED_HELP,
-    ("P", "Pause"),
-)
-ASSISTANCE = (
-    ("T", "Show the true scene. The trial is then marked as assisted."),
-    ("S", "Slow motion. A timed trial is then marked as assisted."),
-)
-WAYS_OUT = (
-    ("R", "Restart the run. A trial that you have begun counts as lost, however you leave it."),
-    ("M", "Menu"),
+MOVES = (
+    Binding("Click", "look", "Send the eye there in one jump, called a saccade."),
+    Binding("Hold and drag", "follow", "Follow the pointer. The right button or Shift does too."),
+    Binding("Arrows", "aim", "Tap to aim 1 deg away, or hold to aim farther. Let go to move."),
+    Binding("Space", "", "Start a timed trial, keep still for one step, or skip a trial's result."),
 )
 
 
@@ -86,28 +72,40 @@ class PlayScreen(TrialScreen):
         self._is_revealed, self._score = False, 0.0
         self._begin()
 
-    def help(self) -> Hints:
-        if not self._may_stop_clock:
-            return ()
-        assistance = ASSISTANCE if self.run.allows_help else ()
-        return [*HOW_TO_MOVE, *assistance, *(() if self.run.design else WAYS_OUT)]
+    def bindings(self) -> list[Binding]:
+        reveal, magnify = toggle(self, "_is_revealed"), toggle(self, "_shows_fovea")
+        about_speed = "Slow the clock down. A timed trial then counts as assisted."
+        about_cue = "Draw the place of each sound. This is recorded with the trial."
+        bindings = [
+            *MOVES,
+            Binding("T", "true scene", "Show the true scene, which counts as assisted.", reveal),
+            Binding("S", "slow motion", about_speed, self._change_speed),
+            Binding("C", "show sounds", about_cue, self._switch_sound_cue),
+            Binding("P", "pause", "Pause, or continue.", toggle(self, "is_paused")),
+            Binding("Z", "", "Show an enlarged view of the fovea, the centre of gaze.", magnify),
+            *super().bindings(),
+        ]
+        is_realtime, allows_help = self.playback.task.realtime, self.run.allows_help
+        is_timed = is_realtime or self.playback.scene.eye_held
+        is_offered = {
+            "Hold and drag": is_realtime and not self._is_plain,
+            "T": allows_help and not self._is_plain,
+            "S": allows_help,
+            "C": self._speaker.is_on,
+            "P": allows_help or not is_timed,
+            "V": allows_help or not self._has_sounds,
+        }
+        return [binding for binding in bindings if is_offered.get(binding.name, True)]
+
+    def may_pause(self) -> bool:
+        """In a scored timed trial, a pause would let the hand get ahead."""
+        return self.run.allows_help or not self._clock_runs
 
     def handle(self, event: pygame.event.Event) -> None:
-        key = key_of(event)
-        helps = key in (pygame.K_t, pygame.K_s) or (key == pygame.K_v and self._has_sounds)
-        is_barred = helps and not self.run.allows_help
-        if is_barred or (key == pygame.K_p and not self._may_stop_clock):
-            return
         super().handle(event)
         self._controls.track(event)
-        if key == pygame.K_t:
-            self._is_revealed = not self._is_revealed
-        elif key == pygame.K_z:
-            self._shows_fovea = not self._shows_fovea
-        elif key == pygame.K_c:
-            self._shows_sound = not (self._shows_sound and self._speaker.is_on)
-            self._is_begun |= self._speaker.is_on and self.phase is Phase.RUNNING
-        elif self.is_paused:
+        key = key_of(event)
+        if self.is_paused:
             self._controls.forget()
             self.is_paused = not (is_click(event) or key == pygame.K_SPACE)
         elif self.phase is Phase.READY:
@@ -115,8 +113,8 @@ class PlayScreen(TrialScreen):
                 self.phase, self._is_begun = Phase.RUNNING, True
         elif self.phase is Phase.REVIEW and key == pygame.K_SPACE:
             self._review_left_ms = 0.0
-        elif self.phase is Phase.RUNNING and self.views:
-            self._controls.handle(event, self.views[0])
+        elif self.phase is Phase.RUNNING and self.view:
+            self._controls.handle(event, self.view)
         self._keep_record()
 
     def advance(self, elapsed_ms: float) -> None:
@@ -124,8 +122,8 @@ class PlayScreen(TrialScreen):
         self._speaker.play(self.playback.snapshot.observation["sound"] if is_live else SILENCE)
         # A pointer that rests on the fixation point would hide it, and fill its gap.
         self.hides_pointer = self._is_plain and self._clock_runs and self._is_pointer_home
-        if is_live and self.views:
-            self._play(elapsed_ms)
+        if is_live and self.view:
+            self._play(elapsed_ms, self.view)
         elif self.phase is Phase.REVIEW and not self.is_paused:
             self._review_left_ms -= elapsed_ms
             if self._review_left_ms > 0:
@@ -162,24 +160,24 @@ class PlayScreen(TrialScreen):
             shows_fovea=self._shows_fovea,
             aim_deg=self._controls.aim_deg,
             sent_deg=self._controls.last_goal_deg if shows_where_sent else None,
-            hints=self._hints(),
             banner=self._banner(),
         )
 
     @property
     def _is_pointer_home(self) -> bool:
         """Whether the hand is where a trial starts. In the plain view, that is the centre."""
-        offsets_deg = [np.hypot(*view.to_deg(self._controls.pointer_px)) for view in self.views]
-        return not self._is_plain or min(offsets_deg, default=np.inf) <= START_DEG
+        if not self._is_plain:
+            return True
+        pointer_px = self._controls.pointer_px
+        return self.view is not None and np.hypot(*self.view.to_deg(pointer_px)) <= START_DEG
 
     @property
     def _clock_runs(self) -> bool:
         return self.phase is Phase.RUNNING and self.playback.runs_by_itself
 
-    @property
-    def _may_stop_clock(self) -> bool:
-        """Whether a pause is fair. In a scored timed trial it would let the hand get ahead."""
-        return self.run.allows_help or not self._clock_runs
+    def _switch_sound_cue(self) -> None:
+        self._shows_sound = not self._shows_sound
+        self._is_begun |= self.phase is Phase.RUNNING
 
     def _begin(self) -> None:
         self.phase = Phase.READY if self.playback.runs_by_itself else Phase.RUNNING
@@ -209,10 +207,10 @@ class PlayScreen(TrialScreen):
             self.run.save(self._saved is None, **self._conditions._asdict())
             self._saved = now
 
-    def _play(self, elapsed_ms: float) -> None:
+    def _play(self, elapsed_ms: float, view: Projection) -> None:
         playback, controls = self.playback, self._controls
         controls.advance(elapsed_ms)
-        choose = partial(controls.action, self.views[0], self.eye_centred)
+        choose = partial(controls.action, view, self.eye_centred)
         playback.advance(elapsed_ms * self.speed, choose)
         self._keep_record()
         if playback.has_ended:
@@ -233,35 +231,18 @@ class PlayScreen(TrialScreen):
             "" if run.design else f"score {self._score:.2f}",
         ]
 
-    def _hints(self) -> Hints:
-        is_realtime, run = self.playback.task.realtime, self.run
-        is_timed = is_realtime or self.playback.scene.eye_held
-        is_offered = {
-            ("Click", "look"): True,
-            ("Hold and drag", "follow"): is_realtime and not self._is_plain,
-            ("Arrows", "aim"): not is_realtime,
-            ("T", "true scene"): run.allows_help and not self._is_plain,
-            ("S", "slow motion"): is_timed and run.allows_help,
-            ("C", "sound cue"): self._speaker.is_on,
-            ("P", "pause"): run.allows_help or not is_timed,
-            ("R", "restart"): not run.design,
-            ("M", "menu"): not run.design,
-        }
-        offered = [hint for hint in is_offered if is_offered[hint]]
-        return [*offered, ("F", "full screen"), ("H", "help"), ("Esc", "quit")]
-
     def _banner(self) -> Banner | None:
         if self.is_paused:
-            return Banner("Paused. Press P to go on.")
+            return Banner("Paused. Press P to continue.")
         if self.phase is Phase.READY:
             return Banner(self._how_to_start())
         if self.phase is Phase.REVIEW:
-            return verdict(self.playback)
+            return self.playback.verdict()
         if self._is_plain:
             return None
         if self._conditions.assisted and self.playback.has_goal:
-            why = ": you have played this trial before" if self.run.was_seen else ""
-            return Banner(f"Assisted{why}", theme.YELLOW)
+            why = ", because you have played it before" if self.run.was_seen else ""
+            return Banner(f"This trial counts as assisted{why}", theme.YELLOW)
         if self.playback.is_held:
             return Banner("The eye cannot move yet", theme.MUTED)
         if self.run.number or self.playback.snapshot.saccades or self.playback.task.realtime:
@@ -271,7 +252,7 @@ class PlayScreen(TrialScreen):
     def _how_to_start(self) -> str:
         items = self.playback.scene.items.values()
         if self._is_plain:
-            return "Click in the ring to start, and keep the mouse still."
+            return "Click in the ring to start. Then keep the mouse still until you respond."
         if not self.playback.task.realtime:
             return "Click or press Space to start. The eye cannot move at first, so just watch."
         if any(item.hold_ms and (item.speed_deg_s or item.swing_deg) for item in items):

@@ -1,29 +1,27 @@
-"""What playing and watching share: trials against a clock, their rule, and their screen."""
+"""What playing and watching share: trials against a clock, and their screen."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pygame
 
 from saccade_gym.engine.trial.outcome import Outcome
-from saccade_gym.engine.trial.records import FIXATION, TARGET, State
 from saccade_gym.envs.description import describe, engine_state
 from saccade_gym.envs.pictures import for_scoring
 from saccade_gym.experiments.runner import Runner
 from saccade_gym.experiments.tables import Tables
-from saccade_gym.render import theme
-from saccade_gym.render.dashboard import Dashboard
-from saccade_gym.render.frame import ENDINGS, Banner, Frame, Meter
+from saccade_gym.render.dashboard import PanelPlace, draw_dashboard
+from saccade_gym.render.frame import Banner, Frame
 from saccade_gym.render.pen import Pen
 from saccade_gym.render.projection import Projection
 from saccade_gym.render.renderer import span_for
-from saccade_gym.reporting.words import counted
+from saccade_gym.render.retina_view import Style
 from saccade_gym.scenes import Scene
 from saccade_gym.snapshot import Snapshot
 from saccade_gym.tasks import make
-from saccade_gym.viewer.app import Screen, key_of
+from saccade_gym.viewer.app import Binding, Screen, key_of, toggle
+from saccade_gym.viewer.progress import Progress, Rule, has_goal
 from saccade_gym.wrappers import RecordGaze
 
 SAMPLED_TRIALS = 30  # To fit one view to all of a scene's trials
@@ -36,11 +34,6 @@ SLOW_SPEEDS = (0.5, 0.25, 0.1)
 SPAN_LIMITS_DEG = (12, 60)
 ZOOM_STEP = 1.2
 ZOOM_KEYS = {"+": 1, "=": 1, "-": -1}
-SHARED_HELP = (
-    ("V", "Keep the scene still, or keep the fovea in the centre, as agents see it"),
-    ("G", "Draw the retina's cells as tiles, or smooth them"),
-    ("Wheel, + and -", "Zoom"),
-)
 
 
 class Playback:
@@ -57,10 +50,9 @@ class Playback:
         self.scene: Scene = self.env.get_wrapper_attr("scene")
         self._take_snapshot: Callable[[], Snapshot] = self.env.get_wrapper_attr("snapshot")
         self.has_goal = has_goal(self.scene)
-        self.rule = Rule(self.scene, self.task.realtime)
         moves = any(item.speed_deg_s for item in self.scene.items.values())
         self.shows_cores = moves and self.scene.eye_held  # The fovea cannot follow what moves.
-        self.span_deg = self._survey()
+        self.rule, self.span_deg = self._survey()
         self.runner = Runner(self.env)
         self.start(0)
 
@@ -158,128 +150,35 @@ class Playback:
         trace = self._gaze[: int(self.now_ms) + 1][-LONGEST_TRACE_MS:]
         return Frame(scanpath_deg=scanpath_deg, trace=trace, **fields)
 
+    def verdict(self) -> Banner:
+        return self.progress.verdict(self.snapshot.outcome, self.snapshot.saccades)
+
     @property
     def _landing_ms(self) -> float:
         return self.info["time_ms"] - (0.0 if self.task.realtime else self.task.fixation_ms)
 
-    def _survey(self) -> float:
-        """Learn the rule, and return one span for all trials: a trial's own would give it away."""
+    def _survey(self) -> tuple[Rule, float]:
+        """Find one rule and one span for all trials. A trial's own would give it away."""
         spans_deg: list[float] = []
+        records = []
         least_deg = SPAN_LIMITS_DEG[0] if self.shows_cores else CLOSEST_SPAN_DEG
         # Each reset may decode another of the user's images.
         for seed in range(3 if self.task.has_images else SAMPLED_TRIALS):
             self.env.reset(seed=seed)
-            self.rule.take_in(engine_state(self.env))
+            state = engine_state(self.env)
+            records.append((state.trials.copy(), state.items.copy()))
             spans_deg.append(span_for(self._take_snapshot(), False, least_deg))
         drifts = any(item.speed_deg_s and not item.dots for item in self.scene.items.values())
-        # Saccades that fall short have to be aimed beyond the items.
-        if (
-            self.task.has_images
-            or (drifts and not self.shows_cores)
-            or self.scene.saccade_gain != 1
-        ):
+        is_bent = self.scene.saccade_gain != 1  # Short saccades must be aimed beyond the items.
+        if self.task.has_images or is_bent or (drifts and not self.shows_cores):
             spans_deg.append(30)
-        return max(spans_deg)
-
-
-@dataclass
-class Rule:
-    """What wins a trial, learnt from many: the present one's figures could give it away."""
-
-    scene: Scene
-    is_realtime: bool
-    windows_deg: set[float] = field(default_factory=set)
-    holds_ms: set[float] = field(default_factory=set)
-    fixation_windows_deg: set[float] = field(default_factory=set)
-    most_targets: int = 0
-
-    def take_in(self, state: State) -> None:
-        trial, items = state.trials[0], state.items[0]
-        targets = items[items["role"] == TARGET]
-        self.windows_deg.update(targets["window_deg"].tolist())
-        self.holds_ms.update(targets["hold_ms"].tolist())
-        self.most_targets = max(self.most_targets, int(trial["targets"]))
-        if trial["fixate_until_ms"] > 0 and not self.scene.eye_held:
-            fixations = items[items["role"] == FIXATION]
-            self.fixation_windows_deg.update(fixations["window_deg"].tolist())
-
-    def __str__(self) -> str:
-        steps, scene = [], self.scene
-        if self.fixation_windows_deg:
-            steps.append(f"wait within {_span(self.fixation_windows_deg)} deg of the centre")
-        if self.windows_deg:
-            goal = "each goal" if self.most_targets > 1 else "the goal"
-            near = f"within {_span(self.windows_deg)} deg of {goal}"
-            held = f"stay {near} for {_span(self.holds_ms)} ms"
-            steps.append(held if max(self.holds_ms) else f"land {near}")
-        limits = counted(scene.max_saccades, "saccade")
-        if self.is_realtime:
-            limits += f" and {scene.time_limit_ms / 1000:g} s"
-        return f"To win: {', then '.join(steps)}. You have {limits}." if steps else ""
-
-
-class Progress:
-    """How far along one trial is. Show it the env's state after each step."""
-
-    def __init__(self, rule: Rule, state: State) -> None:
-        self._rule, self._longest_hold_ms = rule, 0.0
-        self.note(state)
-
-    def note(self, state: State) -> None:
-        trial, items = state.trials[0], state.items[0]
-        self._targets, self._left = int(trial["targets"]), int(trial["targets_left"])
-        self._error_deg = abs(trial["goal_deg"] - trial["eye_deg"])
-        self._window_deg = float(trial["goal_window_deg"])
-        self._held_ms, self._hold_ms = 0.0, max(self._rule.holds_ms, default=0.0)
-        if self._hold_ms:
-            is_sought = (items["role"] == TARGET) & (~items["visited"] | (self._left == 0))
-            if len(sought := items[is_sought]):
-                best = sought[np.argmax(sought["held_ms"])]
-                self._hold_ms = float(best["hold_ms"])
-                self._held_ms = min(float(best["held_ms"]), self._hold_ms)
-            self._longest_hold_ms = max(self._longest_hold_ms, self._held_ms)
-
-    @property
-    def hold_share(self) -> float:
-        return self._held_ms / self._hold_ms if self._hold_ms else 0.0
-
-    def meters(self, now_ms: float) -> list[Meter]:
-        meters, limit_ms = [], self._rule.scene.time_limit_ms
-        if self._rule.most_targets > 1 and self._targets:
-            found = self._targets - self._left
-            meters.append(Meter(f"found {found}/{self._targets}", found / self._targets))
-        if self._hold_ms:
-            label = f"held {self._held_ms:.0f}/{self._hold_ms:.0f} ms"
-            meters.append(Meter(label, self.hold_share))
-        if self._rule.is_realtime:
-            left_ms = max(limit_ms - now_ms, 0)
-            meters.append(Meter(f"{left_ms / 1000:.1f} s left", left_ms / limit_ms))
-        return meters
-
-    def shortfall(self, outcome: Outcome) -> str:
-        """What was still missing when the time or the saccades ran out."""
-        if outcome not in (Outcome.OUT_OF_TIME, Outcome.OUT_OF_SACCADES) or not self._targets:
-            return ""
-        if self._targets > 1:
-            return f"found {self._targets - self._left} of {self._targets}"
-        if self._hold_ms:
-            return f"held for {self._longest_hold_ms:.0f} of {self._hold_ms:.0f} ms"
-        if self._error_deg > self._window_deg:
-            return f"{self._error_deg:.1f} deg off, and {self._window_deg:.3g} is allowed"
-        return ""
-
-
-def has_goal(scene: Scene) -> bool:
-    """Whether a trial can be won, by a target or by keeping still. Otherwise it is free viewing."""
-    return scene.fixate_until_ms != 0 or any(item.role == "target" for item in scene.items.values())
-
-
-def _span(values: Iterable[float]) -> str:
-    ends = sorted(round(value, 2) for value in values)
-    return " to ".join(dict.fromkeys(f"{end:g}" for end in (ends[0], ends[-1])))
+        trials, items = map(np.concatenate, zip(*records, strict=True))
+        return Rule(self.scene, self.task.realtime, trials, items), max(spans_deg)
 
 
 class TrialScreen(Screen):
+    """Draws a playback's trials, and has the keys that change how they are shown."""
+
     def __init__(self, playback: Playback, speed: float) -> None:
         self.playback, self.speed = playback, speed
         self.is_paused = False
@@ -287,62 +186,45 @@ class TrialScreen(Screen):
         # The edges of tiles mask a picture or a letter.
         has_pictures = playback.task.has_images or playback.scene.bounds.sprites
         self.as_tiles = not (has_pictures or playback.shows_cores)
-        self.views: list[Projection] = []  # As last drawn
+        self.view: Projection | None = None  # The first one, as last drawn
+        self.panel_places: list[PanelPlace] = []
         self._span_deg = playback.span_deg
-        self.dashboard = Dashboard()
 
     def frame(self) -> Frame:
         raise NotImplementedError
 
-    def draw(self, pen: Pen) -> None:
-        self.views = self.dashboard.draw(pen, self.frame())
+    def draw(self, pen: Pen, area: pygame.Rect) -> None:
+        self.view, self.panel_places = draw_dashboard(pen, area, self.frame())
+
+    def bindings(self) -> list[Binding]:
+        about_views = "Keep the scene still, or keep the fovea in the centre as it is for an agent."
+        about_tiles = "Draw the retina's cells as tiles, or blend them."
+        return [
+            Binding("V", "", about_views, toggle(self, "eye_centred")),
+            Binding("G", "", about_tiles, toggle(self, "as_tiles")),
+            Binding("Wheel, + or -", "", "Zoom in or out."),
+        ]
 
     def handle(self, event: pygame.event.Event) -> None:
-        key = key_of(event)
-        if key == pygame.K_p:
-            self.is_paused = not self.is_paused
-        elif key == pygame.K_v:
-            self.eye_centred = not self.eye_centred
-        elif key == pygame.K_g:
-            self.as_tiles = not self.as_tiles
-        elif key == pygame.K_s:
-            self.speed = next((speed for speed in SLOW_SPEEDS if speed < self.speed), 1.0)
-        elif event.type == pygame.MOUSEWHEEL:
-            self._zoom(event.y)
-        elif key:
-            self._zoom(ZOOM_KEYS.get(event.unicode, 0))
+        steps = event.y if event.type == pygame.MOUSEWHEEL else 0
+        if key_of(event):
+            steps = ZOOM_KEYS.get(event.unicode, 0)
+        if steps:
+            self._span_deg = float(np.clip(self._span_deg / ZOOM_STEP**steps, *SPAN_LIMITS_DEG))
 
-    def _zoom(self, steps: int) -> None:
-        self._span_deg = float(np.clip(self._span_deg / ZOOM_STEP**steps, *SPAN_LIMITS_DEG))
+    def _change_speed(self) -> None:
+        self.speed = next((speed for speed in SLOW_SPEEDS if speed < self.speed), 1.0)
 
     def _frame(self, status: list[str], **fields: Any) -> Frame:
-        speed = "" if self.speed == 1 else f"speed {self.speed:g}"
-        playback = self.playback
-        status = [playback.scene.level or "", speed, *status]
-        fields.setdefault("rule", str(playback.rule))
+        playback, speed = self.playback, "" if self.speed == 1 else f"speed {self.speed:g}"
+        smooth: Style = "cores" if playback.shows_cores else "blended"
+        fields.setdefault("rule", playback.rule.text)
         return playback.frame(
             span_deg=self._span_deg,
             eye_centred=self.eye_centred,
-            as_tiles=self.as_tiles,
-            shows_cores=playback.shows_cores,
+            style="tiles" if self.as_tiles else smooth,
             meters=playback.progress.meters(playback.now_ms) if playback.has_goal else (),
             hold_share=playback.progress.hold_share,
-            status="  ·  ".join(filter(None, status)),
+            status="  ·  ".join(filter(None, [playback.scene.level, speed, *status])),
             **fields,
         )
-
-
-def verdict(playback: Playback) -> Banner:
-    """Say how the ended trial went, and in real time how soon its first saccade came."""
-    end, trial = playback.snapshot, playback.runner.state.trials[0]
-    latency_ms = trial["first"]["onset_ms"] - trial["go_ms"]
-    latency = f"Latency {latency_ms:.0f} ms" if playback.task.realtime and latency_ms >= 0 else ""
-    if end.is_success:
-        return Banner(f"✓ Success. {latency or counted(end.saccades, 'saccade')}", theme.SKY)
-    reason = ENDINGS[end.outcome]
-    if end.outcome is Outcome.OUT_OF_SACCADES and playback.scene.max_saccades == 1:
-        reason = "Missed, with the only saccade"
-    if shortfall := playback.progress.shortfall(end.outcome):
-        reason += f": {shortfall}"
-    reason += latency and f". {latency}"
-    return Banner(f"✗ {reason}", theme.ORANGE) if playback.has_goal else Banner(reason)

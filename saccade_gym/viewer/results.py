@@ -2,6 +2,8 @@
 
 from importlib.resources import files
 
+import pygame
+
 from saccade_gym.benchmark import figures, wording
 from saccade_gym.benchmark.columns import block_columns
 from saccade_gym.benchmark.effects import EFFECTS, Finding, find_effects
@@ -10,7 +12,7 @@ from saccade_gym.experiments.assignment import Assignment
 from saccade_gym.experiments.evaluation import Result, evaluate
 from saccade_gym.files import refuse_foreign_file, write_text
 from saccade_gym.render import theme
-from saccade_gym.render.dashboard import GAP, draw_page, split
+from saccade_gym.render.dashboard import GAP, draw_footnote, draw_page, split
 from saccade_gym.render.pen import BODY, Pen, as_picture
 from saccade_gym.reporting.page import figure_address, render_page
 from saccade_gym.trial_file import read_trials
@@ -20,7 +22,10 @@ from saccade_gym.viewer.scoreboard import MODEL, YOU
 
 MOST_ON_SCREEN = 5
 PAGE_MARK = b'<meta name="generator" content="saccade-gym'
-KEY = f"The model {MODEL} played your trials. Shading marks real eyes. Brackets hold 95% intervals."
+KEY = (
+    f"The model {MODEL} played the same trials as you. Shading marks the range for real eyes, and "
+    "the figures in brackets are 95% intervals."
+)
 
 
 class Results(Screen):
@@ -52,17 +57,15 @@ class Results(Screen):
         except SaccadeGymError as error:  # The hand-in is safe, and this screen has the results.
             self.about_page = str(error)
 
-    def draw(self, pen: Pen) -> None:
+    def draw(self, pen: Pen, area: pygame.Rect) -> None:
         key = KEY if self.effects else self._score
-        body = draw_page(pen, self._name, key, self._file.person, [("Esc", "quit")])
+        body = draw_page(pen, area, self._name, key, self._file.person)
         hand_in = f"You have finished. Hand in this one file: {self._file.path.absolute()}"
-        for text, colour in ((self.about_page, theme.MUTED), (hand_in, theme.YELLOW)):
-            words = pen.paragraph(text, body.width, BODY, colour)
-            body.height -= pen.place(words, bottomleft=body.bottomleft).height + pen.px(4)
+        draw_footnote(pen, body, self.about_page, theme.MUTED)
+        draw_footnote(pen, body, hand_in, theme.YELLOW)
         cards = split(body, MOST_ON_SCREEN, 1, pen.px(GAP))
         for card, plot, (_, effect, lines) in zip(cards, self._plots, self.effects, strict=False):
-            pen.box(card)
-            inner = card.inflate(-pen.px(12), -pen.px(12))
+            inner = pen.card(card)
             parts = [pen.lettering(effect.heading, BODY, theme.SKY, bold=True)]
             parts += [pen.lettering(line, room_px=inner.width) for line in lines]
             parts += [as_picture(plot, inner.width), pen.paragraph(effect.meaning, inner.width, 13)]

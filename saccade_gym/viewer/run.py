@@ -72,7 +72,7 @@ class TrialFile:
             is_same = kept.reindex(columns=key).eq(row[key].iloc[0]).fillna(False).all(axis=1)
             if is_new and is_same.any() and self._assignment:
                 raise SaccadeGymError(
-                    f"Another window has played this trial into {self.path}. Use only one."
+                    f"Another window has saved this trial in {self.path}. Use only one window."
                 )
             if not is_new:
                 kept = kept[~is_same]
@@ -89,7 +89,7 @@ class TrialFile:
         if not self._assignment:
             if (earlier["agent"] != HUMAN).any():
                 raise SaccadeGymError(
-                    f"{self.path} holds agents' trials. Choose another output folder."
+                    f"{self.path} holds agents' trials. Choose another folder with --out."
                 )
             return
         if not (

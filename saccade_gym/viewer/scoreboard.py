@@ -6,6 +6,7 @@ import os
 import signal
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +16,14 @@ from matplotlib.figure import Figure
 
 from saccade_gym.agents.specs import AgentSpec, summary_of
 from saccade_gym.experiments.evaluation import SeededTrials, evaluate
+from saccade_gym.jobs import DIED
 from saccade_gym.phenomena import plots
 from saccade_gym.phenomena.effects import latency
 from saccade_gym.render import theme
-from saccade_gym.render.dashboard import draw_page
-from saccade_gym.render.pen import BODY, Pen, as_picture
+from saccade_gym.render.dashboard import cut_bottom, cut_right, draw_page, draw_terms
+from saccade_gym.render.pen import BODY, SMALL, Pen, as_picture
 from saccade_gym.reporting.words import MEANINGS
-from saccade_gym.viewer.app import Screen, key_of
+from saccade_gym.viewer.app import Binding, Screen, key_of
 
 YOU, MODEL = "You", "primate"  # The model is the one that is fitted to people.
 COLUMNS = (  # Heading, measure, format, meaning
@@ -32,7 +34,6 @@ COLUMNS = (  # Heading, measure, format, meaning
     ("Mean score", "return", ".2f", MEANINGS["return"]),
 )
 MOST_ROWS = 18
-HINTS = (("R", "play new trials"), ("M", "menu"), ("↑ ↓", "scroll"), ("Esc", "quit"))
 SCROLL_KEYS = {pygame.K_UP: -1, pygame.K_DOWN: 1}
 
 
@@ -50,38 +51,59 @@ class AgentScores:
     """Has the agents play a person's trials in another process, while the person plays."""
 
     def __init__(self, agents: Sequence[AgentSpec], trials: SeededTrials) -> None:
-        self._agents = agents
-        # Ctrl-C reaches the whole process group. The child inherits this, and leaves it to us.
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        try:
-            # A fork would share the window, which also comes first for the processor.
-            context = multiprocessing.get_context("spawn")
-            self._pool = context.Pool(1, getattr(os, "nice", None), [5])
-        finally:
-            signal.signal(signal.SIGINT, handler)
-        self._jobs = [self._pool.apply_async(_score, (agent, trials)) for agent in agents]
+        self._waiting, self._trials = list(agents), trials
+        self._scores: list[PlayerScore] = []
+        self._start()
 
     @property
     def are_done(self) -> bool:
-        return all(job.ready() for job in self._jobs)
+        return not self._waiting
 
     def scores(self) -> list[PlayerScore]:
-        return [
-            job.get()
-            if job.ready()
-            else PlayerScore(agent.label, None, "playing…", summary_of(agent))
-            for agent, job in zip(self._agents, self._jobs, strict=True)
-        ]
+        return [*self._scores, *(_no_score(agent, "playing…") for agent in self._waiting)]
+
+    def collect(self) -> None:
+        """Take in the scores that have come. If the process has died, only its agent fails."""
+        try:
+            while self._waiting and self._pipe.poll():
+                self._scores.append(self._pipe.recv())
+                del self._waiting[0]
+        except (EOFError, OSError):
+            self._scores.append(_no_score(self._waiting.pop(0), f"failed: {DIED}"))
+            if self._waiting:
+                self._start()
 
     def stop(self) -> None:
-        self._pool.terminate()
+        self._waiting = []
+        self._process.kill()
+
+    def _start(self) -> None:
+        context = multiprocessing.get_context("spawn")  # A fork would share the window.
+        self._pipe, sender = context.Pipe(duplex=False)
+        work = self._waiting, self._trials, sender
+        self._process = context.Process(target=_send_scores, args=work, daemon=True)
+        # Ctrl-C reaches the whole process group. The child inherits this, and leaves it to us.
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            self._process.start()
+        finally:
+            signal.signal(signal.SIGINT, handler)
+            sender.close()  # Now the pipe ends when the child does.
 
 
-def _score(agent: AgentSpec, trials: SeededTrials) -> PlayerScore:
-    result = evaluate([agent], [trials])[0].result
-    if result.status == "ok":
-        return _score_of(agent.label, result.trials, "", summary_of(agent))
-    return PlayerScore(agent.label, None, f"{result.status}: {result.note}", summary_of(agent))
+def _send_scores(agents: Sequence[AgentSpec], trials: SeededTrials, pipe: Connection) -> None:
+    if hasattr(os, "nice"):
+        os.nice(5)  # The window comes first for the processor.
+    for agent in agents:
+        result = evaluate([agent], [trials])[0].result
+        if result.status == "ok":
+            pipe.send(_score_of(agent.label, result.trials, "", summary_of(agent)))
+        else:
+            pipe.send(_no_score(agent, f"{result.status}: {result.note}"))
+
+
+def _no_score(agent: AgentSpec, note: str) -> PlayerScore:
+    return PlayerScore(agent.label, None, note, summary_of(agent))
 
 
 def _score_of(player: str, trials: pd.DataFrame, note: str, about: str = "") -> PlayerScore:
@@ -94,7 +116,7 @@ def _latency_figure(*players: tuple[str, Sequence[float]]) -> Figure:
     figure = Figure((4.6, 1.9), layout="constrained")
     latencies_ms = {name: np.array(values) for name, values in players}
     plots.cumulative(axes := figure.add_subplot(), latencies_ms, latency.BANDS[0].ends)
-    axes.collections[-1].set_label("real eyes' median,\nto a plain step")
+    axes.collections[-1].set_label("real eyes' median\nfor a single target")
     figure.legend(fontsize=8, frameon=False, loc="outside right upper")
     return figure
 
@@ -114,6 +136,9 @@ class Scoreboard(Screen):
         scores = [self._yours, *self._agent_scores.scores()]
         return sorted(scores, key=lambda score: -score.means["return"] if score.means else math.inf)
 
+    def bindings(self) -> list[Binding]:
+        return [Binding("↑ ↓", "scroll", "Scroll the table. The wheel does the same.")]
+
     def handle(self, event: pygame.event.Event) -> None:
         step = SCROLL_KEYS.get(key_of(event) or 0, 0)
         if event.type == pygame.MOUSEWHEEL:
@@ -121,21 +146,21 @@ class Scoreboard(Screen):
         self._has_scrolled |= bool(step)
         self._first_row = max(min(self._first_row + step, len(self.ranking()) - MOST_ROWS), 0)
 
-    def draw(self, pen: Pen) -> None:
+    def draw(self, pen: Pen, area: pygame.Rect) -> None:
         ranking = self.ranking()
         scored = sum(score.means is not None for score in ranking)
-        place = f"You are number {ranking.index(self._yours) + 1} of {scored}"
+        place = f"You rank {ranking.index(self._yours) + 1} of {scored}"
         so_far = "" if self._agent_scores.are_done else " so far"
-        subtitle = f"{place}{so_far}, on the same trials ({self._trials})."
-        card = draw_page(pen, self._task, subtitle, f"Saved in {self._saved_in}", HINTS)
-        pen.box(card)
-        inner = card.inflate(-pen.px(16), -pen.px(16))
-        top = _draw_meanings(pen, inner)
+        subtitle = f"{place}{so_far}. The agents played the same trials ({self._trials})."
+        inner = pen.card(draw_page(pen, area, self._task, subtitle, f"Saved in {self._saved_in}"))
+        bottom = cut_bottom(inner, pen.px(190 if self._yours.latencies_ms else 80), pen.px(8))
         if self._yours.latencies_ms:
             drawn = [self._yours, *(each for each in ranking if each.player == MODEL)]
             figure = _latency_figure(*((each.player, each.latencies_ms) for each in drawn))
-            top = pen.place(as_picture(figure, pen.px(460)), bottomright=inner.bottomright).top
-        inner.height = top - pen.px(8) - inner.top
+            plot = cut_right(bottom, pen.px(460), 0)
+            pen.surface.blit(as_picture(figure, plot.width), plot)
+        meanings = [(heading, meaning) for heading, _, _, meaning in COLUMNS]
+        draw_terms(pen, cut_bottom(bottom, pen.px(80)), meanings, SMALL)
         if not self._has_scrolled:  # The person's own row stays in view.
             self._first_row = max(ranking.index(self._yours) + 1 - MOST_ROWS, 0)
         shown = ranking[self._first_row :][:MOST_ROWS]
@@ -146,15 +171,6 @@ class Scoreboard(Screen):
         for rank, score in enumerate(shown, self._first_row + 1):
             row.move_ip(0, row.height)
             _draw_row(pen, row, rank, score, is_yours=score is self._yours)
-
-
-def _draw_meanings(pen: Pen, area: pygame.Rect) -> int:
-    """Explain the columns at the bottom of the area, and return the top of that text."""
-    top, divide = area.bottom, area.left + pen.px(130)
-    for heading, _, _, meaning in reversed(COLUMNS):
-        pen.text(meaning, colour=theme.MUTED, bottomleft=(divide + pen.px(12), top))
-        top = pen.text(heading, bold=True, bottomright=(divide, top)).top - pen.px(2)
-    return top
 
 
 def _draw_row(pen: Pen, row: pygame.Rect, rank: int, score: PlayerScore, is_yours: bool) -> None:
@@ -177,9 +193,7 @@ def _draw_row(pen: Pen, row: pygame.Rect, rank: int, score: PlayerScore, is_your
         pen.text(cell, BODY, colour, is_yours, midright=_column_end(row, index))
     left = _column_end(row, len(COLUMNS) - 1)[0] + pen.px(12)
     bar = pygame.Rect(left, row.centery - pen.px(5), row.right - pen.px(8) - left, pen.px(10))
-    pen.surface.fill(theme.GRID, bar)
-    bar.width = round(bar.width * min(max(score.means["return"], 0), 1))
-    pen.surface.fill(theme.ORANGE if is_yours else theme.SKY, bar)
+    pen.bar(bar, min(max(score.means["return"], 0), 1), theme.ORANGE if is_yours else theme.SKY)
 
 
 def _column_end(row: pygame.Rect, index: int) -> tuple[int, int]:

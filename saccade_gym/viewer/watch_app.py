@@ -18,15 +18,16 @@ from saccade_gym.envs.arguments import EnvArguments
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.files import atomic_path, prepare_folder, refuse_foreign_file
 from saccade_gym.render import theme
-from saccade_gym.render.dashboard import GAP, draw_button, draw_page, split
+from saccade_gym.render.dashboard import draw_footnote, draw_page
 from saccade_gym.render.pen import Pen, as_pixels
 from saccade_gym.scenes import load_scene
 from saccade_gym.scenes.loading import shipped_file
-from saccade_gym.viewer.app import App, Chooser, Waiting
+from saccade_gym.viewer.app import App, Binding, Waiting
+from saccade_gym.viewer.chooser import Chooser
 from saccade_gym.viewer.watch_screen import WatchScreen
 
 USUAL_TASK = "Foveate"
-MENU_COLUMNS, MENU_HINTS = 2, (("Click, or arrows and Enter", "watch"), ("Esc", "go back"))
+MENU_COLUMNS = 2
 GIF_SIZE, GIF_SCALE, GIF_FRAME_MS, GIF_TRIALS = (1024, 608), 0.86, 40, 3
 LONGEST_GIF_MS = 60_000  # Pillow holds every frame in memory.
 GIF_MARK = b"Recorded by saccade-gym"
@@ -81,44 +82,52 @@ class WatchApp(App):
             self._agents.append(options.agent)
         self.show(Waiting(options.subject(), options.screen, partial(self._watch, options)))
 
-    def shortcuts(self) -> Mapping[int, Callable[[], None]]:
-        if not isinstance(self.screen, WatchScreen):
-            return {}
-        return {pygame.K_a: self._open_menu, pygame.K_t: self._switch_timing}
+    def _watch(self, options: WatchOptions, watching: WatchScreen) -> None:
+        self._options, self._watching = options, watching
+        self._resume()
+
+    def _resume(self, notice: object = "") -> None:
+        about_timing = (
+            "Switch between real time and saccade timing, where each step is one saccade."
+        )
+        exits = [
+            Binding("A", "agent", "Choose another agent.", self._open_menu),
+            Binding("T", "", about_timing, self._switch_timing),
+        ]
+        self._watching.notice = str(notice)
+        self.show(self._watching, exits)
 
     def _switch_timing(self) -> None:
         timing = "saccade" if self._watching.playback.task.realtime else "realtime"
-        self._change(self._stay, arguments={**self._options.arguments, "timing": timing})
-
-    def _watch(self, options: WatchOptions, watching: WatchScreen) -> None:
-        self._options, self._watching = options, watching
-        self.show(watching)
+        self._change(self._resume, arguments={**self._options.arguments, "timing": timing})
 
     def _open_menu(self, notice: object = "") -> None:
         def choose(agent: AgentSpec) -> None:
             self._change(self._open_menu, agent=agent)
 
-        self.show(menu := AgentMenu(self._agents, choose, partial(self.show, self._watching)))
+        self.show(menu := AgentMenu(self._agents, choose, self._resume))
         menu.chosen, menu.notice = self._agents.index(self._options.agent), str(notice)
-
-    def _stay(self, error: SaccadeGymError) -> None:
-        self._watching.notice = str(error)
-        self.show(self._watching)
 
     def _change(self, refuse: Callable[[SaccadeGymError], None], **changes: Any) -> None:
         options = replace(self._options, seed=self._watching.playback.seed, **changes)
-        self.show(
-            Waiting(options.agent.label, options.screen, partial(self._watch, options), refuse)
-        )
+        watch = partial(self._watch, options)
+        self.show(Waiting(options.agent.label, options.screen, watch, refuse))
 
 
 class AgentMenu(Chooser):
+    escape_hint = "go back"
+
     def __init__(
         self, agents: list[AgentSpec], choose: Callable[[AgentSpec], None], back: Callable[[], None]
     ) -> None:
         self.agents, self._choose, self._back = agents, choose, back
-        self._rows = math.ceil(len(agents) / MENU_COLUMNS)
-        self.places = [divmod(index, self._rows) for index in range(len(agents))]
+        rows = math.ceil(len(agents) / MENU_COLUMNS)
+        self.places = [divmod(index, rows) for index in range(len(agents))]
+
+    def bindings(self) -> list[Binding]:
+        return [
+            Binding("Click or Enter", "watch", "Watch an agent. The arrow keys also choose one.")
+        ]
 
     def go_back(self) -> bool:
         self._back()
@@ -127,35 +136,30 @@ class AgentMenu(Chooser):
     def pick(self) -> None:
         self._choose(self.agents[self.chosen])
 
-    def draw(self, pen: Pen) -> None:
-        body = draw_page(pen, "Agents", "Choose one to watch.", "", MENU_HINTS)
+    def draw(self, pen: Pen, area: pygame.Rect) -> None:
+        body = draw_page(pen, area, "Agents", "Choose an agent to watch.", "")
         if self.notice:
-            words = pen.paragraph(self.notice[:400], body.width, 14, theme.YELLOW)
-            body.height -= pen.place(words, bottomleft=body.bottomleft).height + pen.px(GAP)
-        cells = split(body, MENU_COLUMNS, self._rows, pen.px(GAP / 2))
-        self.buttons = sorted(cells, key=lambda cell: cell.left)[: len(self.agents)]
-        for index, (button, agent) in enumerate(zip(self.buttons, self.agents, strict=True)):
-            draw_button(pen, button, agent.label, summary_of(agent), index == self.chosen)
+            draw_footnote(pen, body, self.notice[:400], theme.YELLOW)
+        self.draw_buttons(pen, body, [(agent.label, summary_of(agent)) for agent in self.agents])
 
 
 def record_gif(options: WatchOptions, gif: Path, overwrite: bool) -> None:
     """Record a GIF until the trials are over, or for `LONGEST_GIF_MS`. It needs no display."""
     if gif.suffix.lower() != ".gif" or gif.is_dir():
-        raise SaccadeGymError(f"--gif needs a file's name that ends in .gif, but got '{gif}'.")
+        raise SaccadeGymError(f"--gif needs a file name that ends in .gif, but got '{gif}'.")
     if not overwrite:
         refuse_foreign_file(gif, GIF_MARK, "Choose another name, or pass --overwrite.")
     subject = options.subject()
     prepare_folder(gif.parent)
     say = partial(print, file=sys.stderr)
-    say(f"Recording {subject}. A first run compiles for about half a minute.")
+    say(f"Recording {subject}. The first run also compiles, which can take half a minute.")
     watching = replace(options, trials=options.trials or GIF_TRIALS).screen()
-    watching.shows_hints = False
     frames = _gif_frames(watching)
     with atomic_path(gif) as temporary:
         looping: Any = {"duration": GIF_FRAME_MS, "loop": 0, "comment": GIF_MARK}
         next(frames).save(temporary, "GIF", save_all=True, append_images=frames, **looping)
     if not watching.is_over:
-        say(f"Stopped at {LONGEST_GIF_MS // 1000} s, the longest that a GIF may be.")
+        say(f"The recording stopped at its limit of {LONGEST_GIF_MS // 1000} s.")
     won = f"{sum(watching.successes.values())} of {len(watching.successes)} trials won"
     print(f"Wrote {gif} ({won}, {gif.stat().st_size / 1e6:.2f} MB)")
 
@@ -164,7 +168,7 @@ def _gif_frames(watching: WatchScreen) -> Iterator[Image.Image]:
     """Yield frames with one palette, so that what stays still neither flickers nor takes bytes."""
     pen, palette = Pen(pygame.Surface(GIF_SIZE, depth=32), GIF_SCALE), None
     for _ in range(LONGEST_GIF_MS // GIF_FRAME_MS):
-        watching.draw(pen)
+        watching.draw(pen, pen.surface.get_rect())
         pixels = as_pixels(pen.surface)
         palette = palette or _palette(pixels)
         yield Image.fromarray(pixels).quantize(palette=palette, dither=Image.Dither.NONE)

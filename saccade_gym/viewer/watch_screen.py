@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,10 @@ from saccade_gym.agents.som.policy import MapPolicy
 from saccade_gym.agents.specs import AgentSpec, build_agent, summary_of
 from saccade_gym.engine.trial.records import ABSENT, INVISIBLE
 from saccade_gym.panels import MapPanel, Panel, SignalPanel, read_panels
-from saccade_gym.render.frame import Banner, Frame, Hints
+from saccade_gym.render.frame import Banner, Frame
 from saccade_gym.render.plots import place_on_retina_deg
-from saccade_gym.viewer.app import is_click, key_of
-from saccade_gym.viewer.playback import SHARED_HELP, Playback, TrialScreen, verdict
+from saccade_gym.viewer.app import Binding, is_click, key_of
+from saccade_gym.viewer.playback import Playback, TrialScreen
 
 # Saccade timing gives a decision no time, so it is left on show for this long before it acts.
 DECISION_MS = 450.0
@@ -31,29 +32,6 @@ STEP_KEYS = (pygame.K_RIGHT, pygame.K_PERIOD)
 # A click's current lasts until the eye has made its saccade, to within this share of its length.
 EVOKED_WITHIN, LONGEST_TRAIN_MS = 0.35, 600.0
 PANEL_KEYS = range(pygame.K_1, pygame.K_9 + 1)
-HINTS = (
-    ("Space", "pause"),
-    ("→", "step"),
-    ("N", "next"),
-    ("R", "replay"),
-    ("S", "speed"),
-    ("A", "agent"),
-    ("F", "full screen"),
-    ("H", "help"),
-    ("Esc", "quit"),
-)
-HELP = (
-    ("Space, P", "Pause"),
-    ("Right arrow, full stop", "Pause, and go on by one step"),
-    ("N", "Next trial, or the next episode where one has several trials"),
-    ("R", "Play this trial or episode again"),
-    ("S", "Change the speed"),
-    ("A", "Choose another agent"),
-    ("T", "Switch between real time and saccade timing, in which each step is one saccade"),
-    ("1 to 9, or click a title", "Enlarge a panel. Press it again, or Esc, to go back."),
-    ("Click a map", "Stimulate that site, if the model has a map that drives the eye"),
-    *SHARED_HELP,
-)
 
 
 class WatchScreen(TrialScreen):
@@ -75,7 +53,6 @@ class WatchScreen(TrialScreen):
         starts_untrained: bool = False,
     ) -> None:
         super().__init__(Playback(task, arguments), speed)
-        self.shows_hints = True
         self.enlarged: int | None = None
         self.successes: dict[tuple[int, int], bool] = {}  # By seed and trial
         self.is_over = False
@@ -96,8 +73,26 @@ class WatchScreen(TrialScreen):
             self._pupil = agent.model = CorrectiveMap(agent.model.settings, seed)
         self._begin(seed)
 
-    def help(self) -> Hints:
-        return HELP
+    def bindings(self) -> list[Binding]:
+        seed, count = self.playback.seed, len(self._panels)
+        replay, skip = partial(self._begin, seed), partial(self._begin, seed + 1)
+        bindings = []
+        if any(map(self._can_stimulate, range(count))):
+            bindings.append(
+                Binding("Click a map", "stimulate", "Stimulate the model at that site.")
+            )
+        if count:
+            about = "Enlarge a panel, as a click on its title does. Press it again to go back."
+            bindings.append(Binding("1" if count == 1 else f"1-{min(count, 9)}", "enlarge", about))
+        return [
+            *bindings,
+            Binding("Space", "pause", "Pause, or continue. P does the same."),
+            Binding("→", "step", "Pause, and take one step. The full stop does the same."),
+            Binding("N", "next", "Go to the next seed's trial, or episode of trials.", skip),
+            Binding("R", "replay", "Play this trial or episode again.", replay),
+            Binding("S", "speed", "Change the speed.", self._change_speed),
+            *super().bindings(),
+        ]
 
     def go_back(self) -> bool:
         was_enlarged, self.enlarged = self.enlarged is not None, None
@@ -106,19 +101,15 @@ class WatchScreen(TrialScreen):
     def handle(self, event: pygame.event.Event) -> None:
         super().handle(event)
         key = key_of(event)
-        if key == pygame.K_SPACE:
+        if key in (pygame.K_SPACE, pygame.K_p):
             self.is_paused = not self.is_paused
         elif key in STEP_KEYS:
             self.is_paused = True
             self._single_step()
-        elif key == pygame.K_n:
-            self._begin(self.playback.seed + 1)
-        elif key == pygame.K_r:
-            self._begin(self.playback.seed)
         elif key in PANEL_KEYS:
             self._enlarge(event.key - pygame.K_1)
         elif is_click(event):
-            for number, card, data in self.dashboard.panel_places:
+            for number, card, data in self.panel_places:
                 if data.collidepoint(event.pos) and self._can_stimulate(number):
                     self.stimulate(place_on_retina_deg(data, event.pos))
                 elif card.collidepoint(event.pos):
@@ -167,13 +158,13 @@ class WatchScreen(TrialScreen):
     def frame(self) -> Frame:
         playback, banner = self.playback, None
         if playback.has_ended:
-            banner = verdict(playback)
+            banner = playback.verdict()
         elif self.is_paused:
             banner = Banner(f"Paused at {playback.now_ms:.0f} ms")
         elif self._stimulated_deg is not None:
             x_deg, y_deg = self._stimulated_deg
-            banner = Banner(f"Stimulated the site of ({x_deg:z.0f}, {y_deg:z.0f}) deg")
-        age = f"practised {self._pupil.presentations:,} times" if self._pupil else ""
+            banner = Banner(f"Stimulated the site for ({x_deg:z.0f}, {y_deg:z.0f}) deg")
+        age = f"trained on {self._pupil.presentations:,} stimuli" if self._pupil else ""
         status = [age, f"seed {playback.seed}"]
         if playback.task.trials > 1:
             status.append(f"trial {playback.info['trial'] + 1}")
@@ -181,15 +172,15 @@ class WatchScreen(TrialScreen):
             status.append(f"won {sum(self.successes.values())}/{len(self.successes)}")
         return self._frame(
             status,
-            rule=self.notice or str(playback.rule),
+            rule=self.notice or playback.rule.text,
             panels=self._shown_panels(),
             lesson=self._lesson,
-            signals=self._signals,
+            signals=self._signals
+            if playback.task.realtime
+            else None,  # A whole decision has no course.
             events=self._events(),
-            signals_as_bars=not playback.task.realtime,
             enlarged=self.enlarged,
             stimulated_deg=self._stimulated_deg,
-            hints=self._hints() if self.shows_hints else (),
             banner=banner,
         )
 
@@ -224,14 +215,6 @@ class WatchScreen(TrialScreen):
     def _enlarge(self, number: int) -> None:
         if number < len(self._panels):
             self.enlarged = None if self.enlarged == number else number
-
-    def _hints(self) -> Hints:
-        count, hints = len(self._panels), []
-        if any(map(self._can_stimulate, range(count))):
-            hints.append(("Click a map", "stimulate"))
-        if count:
-            hints.append(("1" if count == 1 else f"1-{min(count, 9)}", "enlarge"))
-        return [*hints, *HINTS]
 
     def _begin(self, seed: int) -> None:
         self.playback.start(seed)

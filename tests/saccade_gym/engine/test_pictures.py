@@ -9,7 +9,7 @@ import saccade_gym
 from saccade_gym import SaccadeGymError
 from saccade_gym.render.pen import Pen
 from saccade_gym.render.projection import Projection
-from saccade_gym.render.scene_view import SceneView
+from saccade_gym.render.scene_view import draw_stimuli
 
 BLOCKS = np.kron(
     [[1.0, 1, 0], [0, 0.5, 0]], np.ones((20, 20))
@@ -32,7 +32,7 @@ def seen_and_drawn(**arguments):
     env = saccade_gym.make("Scene", **arguments).unwrapped
     light = (env.reset(seed=0)[0]["retina"][0] / 255) ** 2
     surface = pygame.Surface((200, 200))
-    SceneView().draw(Pen(surface), Projection(surface.get_rect(), 20), env.snapshot())
+    draw_stimuli(Pen(surface), Projection(surface.get_rect(), 20), env.snapshot())
     return env, light, (pygame.surfarray.array3d(surface)[..., 0].T / 255) ** 2
 
 

@@ -17,7 +17,7 @@ class NoAgents:
     are_done, scores = True, list
 
     def __init__(self, agents, trials):
-        self.stop = list
+        self.stop = self.collect = list
 
 
 class Player:
@@ -46,7 +46,7 @@ class Player:
         self.send(pygame.KEYUP, key=key, mod=0)
 
     def pixel(self, place_deg):
-        return tuple(self.app.screen.views[0].to_px(place_deg))
+        return tuple(self.app.screen.view.to_px(place_deg))
 
     def click(self, place_deg):
         for kind in (pygame.MOUSEBUTTONDOWN, pygame.MOUSEBUTTONUP):

@@ -52,7 +52,7 @@ def test_the_true_scene_cannot_be_had_for_nothing(start):
     player.quit()
     assert start("Search").app.screen.playback.seed == 1
     again = start("Search", seed=0)
-    assert "played this trial before" in again.app.screen.frame().banner.text
+    assert "played it before" in again.app.screen.frame().banner.text
     again.play_trial()
     assert again.saved[["seed", "assisted"]].values.tolist() == [[0, True], [0, True]]
 

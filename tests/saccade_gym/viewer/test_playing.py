@@ -1,3 +1,6 @@
+import multiprocessing
+import time
+
 import numpy as np
 import pandas as pd
 import pygame
@@ -78,10 +81,11 @@ def test_a_run_ends_beside_the_agents_on_the_same_trials_and_bench_shows_it(star
     for _ in range(2):
         player.play_trial()
         player.wait(1000, 1000)
-    results = player.app.results
+    results = player.app.screen
     while not all(score.means for score in results.ranking()):
         assert {score.note for score in results.ranking()} <= {"", "playing…"}
         player.wait(1)
+        time.sleep(0.05)
     scores = {score.player: score.means["return"] for score in results.ranking()}
     assert scores["You"] == pytest.approx(player.saved["return"].mean(), abs=1e-4)
     assert scores["centroid"] == play_trials("centroid", "Foveate", [7, 8])["return"].mean()
@@ -89,6 +93,22 @@ def test_a_run_ends_beside_the_agents_on_the_same_trials_and_bench_shows_it(star
     run_benchmark("random", "Foveate", episodes=2, human=tmp_path / "out", out=tmp_path / "bench")
     table = pd.read_csv(tmp_path / "bench/results.csv").set_index("agent")
     assert table.loc["human", ["episodes", "success_rate"]].tolist() == [2, 1]
+
+
+@pytest.mark.slow
+def test_an_agent_whose_process_is_killed_fails_and_the_next_one_plays(start):
+    others = set(multiprocessing.active_children())
+    player = start("Foveate", trials=1, agents=["random", "centroid"])
+    (worker,) = set(multiprocessing.active_children()) - others
+    worker.kill()
+    player.play_trial()
+    player.skip_review()
+    while any(score.note == "playing…" for score in player.app.screen.ranking()):
+        player.app.advance(1)
+        time.sleep(0.05)
+    scores = {score.player: score for score in player.app.screen.ranking()}
+    assert "process died" in scores["random"].note
+    assert scores["centroid"].means["success"] == 1
 
 
 def test_restarts_and_later_games_add_unseen_trials(start):
@@ -125,12 +145,13 @@ def test_the_close_button_ends_the_game(start):
 
 
 def test_it_says_that_it_is_preparing_before_it_starts_to():
-    started = []
-    waiting = Waiting("the eye", lambda: started.append(True), lambda _: None)
+    started, finished = [], []
+    waiting = Waiting("the eye", lambda: started.append(True), finished.append)
     waiting.advance(100)
     assert not started
-    waiting.draw(pen_for(pygame.Surface(FULL_SIZE)))
-    for _ in range(100):
+    surface = pygame.Surface(FULL_SIZE)
+    waiting.draw(pen_for(surface), surface.get_rect())
+    while not finished:
         waiting.advance(100)
     assert started == [True]
 

@@ -16,6 +16,7 @@ from saccade_gym.tasks import LEVELS
 from saccade_gym.trial_file import read_trials
 from saccade_gym.viewer.app import SMALLEST_SIZE
 from saccade_gym.viewer.play_screen import Phase
+from saccade_gym.viewer.scoreboard import Scoreboard
 
 EASY = {"level": "easy"}
 BRIEF_BLANK = EASY | {"overrides": {"variables.blank_ms": 400, "variables.speed_deg_s": 6}}
@@ -61,7 +62,7 @@ def test_recalibrate_is_won_by_aiming_off_and_saved_in_order(start):
     assert not saved.success[0]
     assert saved.success[1:].mean() > 0.8
     assert saved.gaze_file.nunique() == 20
-    assert player.app.screen is player.app.results
+    assert isinstance(player.app.screen, Scoreboard)
 
 
 @pytest.mark.slow
@@ -110,7 +111,7 @@ def test_the_screen_does_not_change_a_sounds_coordinates_for_the_player(start):
     player.wait(500, 500)
     player.click(player.info["target_deg"])
     player.wait(400, 200)
-    view = player.app.screen.views[0]
+    view = player.app.screen.view
     assert view.to_deg(view.rect.center) == pytest.approx(player.info["eye_deg"])
     is_cue = np.abs(as_pixels(player.surface) - np.array(theme.SOUND)).sum(axis=2) < 40
     assert (is_cue[:, : view.rect.right].any(), is_cue.any()) == (False, True)
@@ -123,7 +124,7 @@ def test_a_marked_disc_is_drawn_much_larger_than_the_others(start):
     player = start("Track", arguments=EASY)
     player.press(pygame.K_SPACE)
     player.wait(1)
-    rect = player.app.screen.views[0].rect
+    rect = player.app.screen.view.rect
     patches, _ = ndimage.label(as_pixels(player.surface.subsurface(rect))[..., 0] > 100)
     *_, plain, marked = np.sort(np.bincount(patches[patches > 0]))
     assert marked > 3.5 * plain
@@ -151,7 +152,7 @@ def test_a_scene_of_catch_trials_is_scored(start):
         endings.append(player.app.screen.frame().banner)
         player.skip_review()
     assert player.saved.outcome.tolist() == ["success", "broke_fixation"]
-    assert endings[1] == ("✗ Left fixation too early. Latency 0 ms", theme.ORANGE)
+    assert endings[1] == ("✗ Left the fixation point too early. Latency 0 ms", theme.ORANGE)
 
 
 def test_the_menu_offers_every_scene_and_a_level_for_those_that_have_one(start):

@@ -13,8 +13,9 @@ import pygame
 import pytest
 from PIL import ImageGrab
 
-from saccade_gym.render.dashboard import FULL_SIZE, Dashboard, pen_for
-from saccade_gym.viewer.playback import Playback
+from saccade_gym.render.dashboard import FULL_SIZE
+from saccade_gym.viewer.app import App
+from saccade_gym.viewer.playback import Playback, TrialScreen
 
 pytestmark = pytest.mark.slow
 needs_x = pytest.mark.skipif(
@@ -92,11 +93,12 @@ def desktop(tmp_path, request):
 
 def brightest_point(desktop, window=None):
     """Where a person would click: the centre of the brightest patch in the main view."""
-    frame = Playback("Foveate", {}).frame(views=["retina"], hints=[("H", "help")], rule="To win")
+    app, screen = App(), TrialScreen(Playback("Foveate", {}), 1)
+    screen.frame = lambda: screen.playback.frame(views=["retina"], rule="To win")
     window = window or pygame.Rect((0, 0), FULL_SIZE)
-    rect = (
-        Dashboard().draw(pen_for(pygame.Surface(window.size)), frame)[0].rect.move(window.topleft)
-    )
+    app.show(screen)
+    app.draw(pygame.Surface(window.size))
+    rect = screen.view.rect.move(window.topleft)
     red = desktop.picture()[rect.top : rect.bottom, rect.left : rect.right, 0].astype(float)
     weights = np.maximum(red - 0.7 * red.max(), 0)
     y, x = (np.average(index, weights=weights) for index in np.indices(red.shape))

@@ -6,12 +6,12 @@ from PIL import Image, ImageSequence
 from saccade_gym.agents.references import Centroid
 from saccade_gym.agents.specs import parse_spec
 from saccade_gym.cli import main
-from saccade_gym.render.dashboard import FULL_SIZE, pen_for
+from saccade_gym.render.dashboard import FULL_SIZE
 from saccade_gym.render.pen import as_pixels
 from saccade_gym.render.theme import activity_colours
 from saccade_gym.scenes.loading import SHIPPED, load_scene
 from saccade_gym.trials import play_trials
-from saccade_gym.viewer.app import SMALLEST_SIZE
+from saccade_gym.viewer.app import SMALLEST_SIZE, App
 from saccade_gym.viewer.watch_app import WatchApp, WatchOptions
 from saccade_gym.viewer.watch_screen import WatchScreen
 
@@ -29,6 +29,13 @@ MODELS = [
 
 def watch(agent, task, **options):
     return WatchScreen(parse_spec(agent), task, {}, **options)
+
+
+def draw(watching, size=FULL_SIZE):
+    app, surface = App(), pygame.Surface(size)
+    app.show(watching)
+    app.draw(surface)
+    return surface
 
 
 def press(watching, key):
@@ -63,7 +70,7 @@ def test_no_text_is_cut_short(words, agent, task):
     watching = WatchOptions(parse_spec(agent), task, speed=1).screen()
     for _ in range(2):
         for size in (FULL_SIZE, SMALLEST_SIZE):
-            watching.draw(pen_for(pygame.Surface(size)))
+            draw(watching, size)
         for _ in range(10):
             watching.advance(100)
     assert not words.cut
@@ -118,15 +125,15 @@ def test_the_gap_the_onset_and_the_saccade_are_marked_among_the_signals():
 
 def test_grohs_one_active_unit_is_large_on_screen():
     watching = watch("groh-dendrite", "Auditory")
-    watching.draw(pen_for(surface := pygame.Surface(SMALLEST_SIZE)))
-    for place in watching.dashboard.panel_places[::2]:
+    surface = draw(watching, SMALLEST_SIZE)
+    for place in watching.panel_places[::2]:
         pixels = as_pixels(surface.subsurface(place.data))
         assert (pixels == activity_colours()[-1]).all(axis=2).sum() > 30
 
 
 def click(watching, point):
     watching.handle(pygame.event.Event(pygame.MOUSEBUTTONDOWN, button=1, pos=point))
-    watching.draw(pen_for(pygame.Surface(FULL_SIZE)))
+    draw(watching)
 
 
 @pytest.mark.slow
@@ -137,7 +144,7 @@ def test_a_click_on_the_map_evokes_that_sites_saccade(agent, timing):
     arguments = {"timing": timing, "motor_noise": 0}
     watching = WatchScreen(parse_spec(agent), dark | {"time_limit_ms": 900}, arguments, trials=1)
     click(watching, (0, 0))
-    area = watching.dashboard.panel_places[0].data
+    area = watching.panel_places[0].data
     # The axes run through 360 deg, and out to 60 deg by Ottes' law.
     height = np.log1p(10 / 3) / np.log1p(60 / 3)
     click(watching, (area.left + area.width * 135 / 360, area.bottom - height * area.height))
@@ -154,15 +161,15 @@ def test_a_click_on_the_map_evokes_that_sites_saccade(agent, timing):
 def test_a_panel_is_enlarged_by_a_click_or_a_key_and_escape_goes_back(drive):
     player = drive(WatchApp(WatchOptions(parse_spec("robinson-3"))))
     watching = player.app.screen
-    usual = watching.dashboard.panel_places[1]
+    usual = watching.panel_places[1]
     for enlarge in (lambda: click(watching, usual.data.center), lambda: player.press(pygame.K_2)):
         enlarge()
         player.wait(1)
-        (large,) = watching.dashboard.panel_places
+        (large,) = watching.panel_places
         assert (large.number, large.data.width > 3 * usual.data.width) == (1, True)
         player.press(pygame.K_ESCAPE)
         player.wait(1)
-        assert (len(watching.dashboard.panel_places), player.app.is_running) == (3, True)
+        assert (len(watching.panel_places), player.app.is_running) == (3, True)
 
 
 def test_the_agent_and_the_timing_change_in_the_window(drive, words):
