@@ -66,7 +66,7 @@ def builtin_name(task: object) -> str | None:
 
 
 def make(task: "SceneSource", **arguments: Any) -> gym.Env:
-    """Make one env from a task's name or id, a scene file's path, a `Scene` or a dict.
+    """Make one env. `task` is a built-in task's name or id, a scene file, a dict or a `Scene`.
 
     docs/environment.md lists the `arguments`.
     """
@@ -77,7 +77,7 @@ def make(task: "SceneSource", **arguments: Any) -> gym.Env:
 def make_vec(
     task: "SceneSource | Sequence[SceneSource]", num_envs: int, **arguments: Any
 ) -> gym.vector.VectorEnv:
-    """Make a batch of envs. `task` is as for `make`, or a list of tasks that take rows in turn."""
+    """Make a batch of envs. `task` is as for `make`, or a list that the envs take in turn."""
     name = builtin_name(task)
     return gym.make_vec(env_id(name or "Scene"), num_envs, **{"scene": name or task, **arguments})
 

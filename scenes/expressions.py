@@ -1,11 +1,12 @@
 """Expressions of a scene's variables, in Python's syntax. They are parsed, and never run.
 
-One walk over an expression gives both what it can come to, and the engine's program for it.
+One walk over an expression gives both the values that it can take and the engine's program for it.
 """
 
 import ast
 import math
-from collections.abc import Mapping
+import operator
+from collections.abc import Callable, Mapping
 from functools import lru_cache, reduce
 from itertools import product
 from typing import NamedTuple
@@ -15,8 +16,9 @@ from saccade_gym.errors import suggest
 
 MAX_LENGTH = 200
 FORMS = (
-    "An expression has numbers, 'words', variables, + - * / %, comparisons, and, or, not, "
-    "a if b else c, [a, b][index], min, max, abs, floor, sin, cos and uniform."
+    "An expression can use numbers, variables, 'quoted words', + - * / %, one comparison at a "
+    "time, and, or, not, a if b else c, [a, b][i], min(a, b), max(a, b), uniform(a, b), abs, "
+    "floor, sin and cos."
 )
 
 Span = tuple[float, float]
@@ -33,6 +35,16 @@ _ARITHMETIC = {
 }
 _OF_ONE = {"abs": sampling.ABS, "floor": sampling.FLOOR, "sin": sampling.SIN, "cos": sampling.COS}
 _OF_TWO = {"min": sampling.MIN, "max": sampling.MAX, "uniform": sampling.BETWEEN}
+# These are least and greatest where each operand is at an end of its span.
+_MONOTONIC: dict[int, Callable[..., float]] = {
+    sampling.ADD: operator.add,
+    sampling.SUBTRACT: operator.sub,
+    sampling.MULTIPLY: operator.mul,
+    sampling.DIVIDE: operator.truediv,
+    sampling.FLOOR: math.floor,
+    sampling.MIN: min,
+    sampling.MAX: max,
+}
 
 
 class Linear(NamedTuple):
@@ -49,29 +61,31 @@ class Linear(NamedTuple):
 
 
 class Value(NamedTuple):
+    """An expression, or a part of one, once it is analysed."""
+
     domain: Domain
     program: tuple[Step, ...]
     linear: Linear | None = None  # If it is a weighted sum, which is quicker and has a tight span
 
 
 @lru_cache(maxsize=1024)
-def parse(text: str) -> ast.expr:
+def _parse(text: str) -> ast.expr:
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"has over {MAX_LENGTH} characters. Move a part of it into a variable.")
     try:
-        if len(text) <= MAX_LENGTH:
-            return ast.parse(text.strip(), mode="eval").body
+        return ast.parse(text.strip(), mode="eval").body
     except (SyntaxError, ValueError):
-        pass
-    raise ValueError(f"cannot read {text!r:.60}. {FORMS} It has at most {MAX_LENGTH} characters.")
+        raise ValueError(f"cannot read {text!r:.60}. {FORMS}") from None
 
 
 def names_in(quantity: object) -> set[str]:
     """The variables and functions that it uses, if it is an expression."""
-    nodes = ast.walk(parse(quantity)) if isinstance(quantity, str) else ()
+    nodes = ast.walk(_parse(quantity)) if isinstance(quantity, str) else ()
     return {node.id.lower() for node in nodes if isinstance(node, ast.Name)}
 
 
 def analyse(text: str, domains: Mapping[str, Domain]) -> Value:
-    """`domains` holds what each variable can be. A mistake is a `ValueError`."""
+    """Analyse an expression, given each variable's domain. A mistake is a `ValueError`."""
 
     def read(node: ast.expr) -> Value:
         match node:
@@ -83,23 +97,22 @@ def analyse(text: str, domains: Mapping[str, Domain]) -> Value:
                 return _word(word)
             case ast.Name(written):
                 if (name := written.lower()) not in domains:
-                    hint = suggest(name, domains)
-                    raise ValueError(f"no variable '{name}' comes before it. {hint}")
-                linear = Linear(0, {name: 1}) if isinstance(domains[name], tuple) else None
-                return Value(domains[name], ((sampling.VARIABLE, name),), linear)
+                    hint = f"{suggest(name, domains)} A word needs quotes, as in '{written}'."
+                    raise ValueError(f"no variable '{name}' is defined before this field. {hint}")
+                return Value(domains[name], ((sampling.VARIABLE, name),), Linear(0, {name: 1}))
             case ast.UnaryOp(ast.Not(), operand):
                 return _is_zero(read(operand))
             case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
                 factor = _number(-1 if isinstance(sign, ast.USub) else 1)
                 return arithmetic(sampling.MULTIPLY, factor, read(operand))
-            case ast.BinOp(left, operator, right) if type(operator) in _ARITHMETIC:
-                return arithmetic(_ARITHMETIC[type(operator)], read(left), read(right))
-            case ast.BoolOp(operator, operands):
-                operation = sampling.MAX if isinstance(operator, ast.And) else sampling.MIN
+            case ast.BinOp(left, symbol, right) if type(symbol) in _ARITHMETIC:
+                return arithmetic(_ARITHMETIC[type(symbol)], read(left), read(right))
+            case ast.BoolOp(symbol, operands):
+                operation = sampling.MAX if isinstance(symbol, ast.And) else sampling.MIN
                 falsehoods = (_is_zero(read(operand)) for operand in operands)
                 return _is_zero(reduce(lambda a, b: _apply(operation, a, b), falsehoods))
-            case ast.Compare(left, [operator], [right]):
-                return _compare(operator, read(left), read(right))
+            case ast.Compare(left, [symbol], [right]):
+                return _compare(symbol, read(left), read(right))
             case ast.IfExp(test, body, otherwise):
                 return _select(read(test), read(body), read(otherwise))
             case ast.Subscript(ast.List([_, *_] as options), index):
@@ -120,7 +133,7 @@ def analyse(text: str, domains: Mapping[str, Domain]) -> Value:
         low, high = (linear.constant + sum(term[end] for term in terms) for end in (0, 1))
         return Value(_finite((low, high)), value.program, linear)
 
-    return read(parse(text))
+    return read(_parse(text))
 
 
 def _number(number: float) -> Value:
@@ -133,15 +146,13 @@ def _word(word: str) -> Value:
 
 def _span(domain: Domain) -> Span:
     if isinstance(domain, frozenset):
-        raise ValueError(
-            f"has the word '{min(domain)}' where a number belongs. Compare it with ==."
-        )
+        raise ValueError(f"has the word '{min(domain)}' where a number belongs. Use == on words.")
     return domain
 
 
 def _finite(span: Span) -> Span:
     if not all(map(math.isfinite, span)):
-        raise ValueError("can come to a number that is too large.")
+        raise ValueError("can give a number that is too large.")
     return span
 
 
@@ -161,22 +172,17 @@ def _apply(operation: int, *operands: Value) -> Value:
     spans = [_span(operand.domain) for operand in operands]
     (low, high), (other_low, other_high) = spans[0], spans[-1]
     if operation in (sampling.DIVIDE, sampling.MODULO) and other_low <= 0 <= other_high:
-        raise ValueError("can divide by zero. Keep the divisor from it, as in max(n, 1).")
-    corners = list(product(*spans))
-    ends = {
-        sampling.ABS: lambda: (min(max(0, low), high), low, high),
-        sampling.FLOOR: lambda: (math.floor(low), math.floor(high)),
-        sampling.ADD: lambda: [a + b for a, b in corners],
-        sampling.SUBTRACT: lambda: [a - b for a, b in corners],
-        sampling.MULTIPLY: lambda: [a * b for a, b in corners],
-        sampling.DIVIDE: lambda: [a / b for a, b in corners],
-        sampling.MODULO: lambda: (0, other_low, other_high),
-        sampling.MIN: lambda: list(map(min, corners)),
-        sampling.MAX: lambda: list(map(max, corners)),
-        sampling.BETWEEN: lambda: (low, high, other_low, other_high),
-        sampling.LESS: lambda: (0, 1),
-    }.get(operation, lambda: (-1, 1))()
-    ends = list(map(abs, ends)) if operation == sampling.ABS else ends
+        raise ValueError("can divide by zero. Keep the divisor away from 0, as in max(n, 1).")
+    if operation in _MONOTONIC:
+        ends = [_MONOTONIC[operation](*corner) for corner in product(*spans)]
+    elif operation == sampling.ABS:
+        ends = [abs(low), abs(high), max(low, -high, 0)]
+    elif operation == sampling.MODULO:
+        ends = [0, other_low, other_high]
+    elif operation == sampling.BETWEEN:
+        ends = [low, high, other_low, other_high]
+    else:
+        ends = [-1, 1] if operation in (sampling.SIN, sampling.COS) else [0, 1]
     return Value(_finite((min(ends), max(ends))), _program(operation, *operands))
 
 
@@ -185,24 +191,23 @@ def _program(operation: int, *operands: Value) -> tuple[Step, ...]:
 
 
 def _is_zero(value: Value) -> Value:
-    _span(value.domain)
-    return Value((0, 1), _program(sampling.EQUAL, value, _number(0)))
+    return _apply(sampling.EQUAL, value, _number(0))
 
 
-def _compare(operator: ast.cmpop, left: Value, right: Value) -> Value:
-    if isinstance(operator, ast.Lt | ast.GtE | ast.Gt | ast.LtE):
-        is_swapped = isinstance(operator, ast.Gt | ast.LtE)
+def _compare(symbol: ast.cmpop, left: Value, right: Value) -> Value:
+    if isinstance(symbol, ast.Lt | ast.GtE | ast.Gt | ast.LtE):
+        is_swapped = isinstance(symbol, ast.Gt | ast.LtE)
         truth = _apply(sampling.LESS, *((right, left) if is_swapped else (left, right)))
-    elif isinstance(operator, ast.Eq | ast.NotEq):
+    elif isinstance(symbol, ast.Eq | ast.NotEq):
         _require_alike(left, right)
         if isinstance(left.domain, frozenset) and left.domain.isdisjoint(right.domain):
             one, others = sorted((left.domain, right.domain), key=len)
             hint = suggest(str(min(one)), sorted(map(str, others)))
-            raise ValueError(f"compares with '{min(one)}', which cannot occur. {hint}")
+            raise ValueError(f"compares with '{min(one)}', which the other side never is. {hint}")
         truth = Value((0, 1), _program(sampling.EQUAL, left, right))
     else:
-        raise ValueError("compares with <, <=, >, >=, == or != alone.")
-    return _is_zero(truth) if isinstance(operator, ast.GtE | ast.LtE | ast.NotEq) else truth
+        raise ValueError("can compare only with <, <=, >, >=, == or !=.")
+    return _is_zero(truth) if isinstance(symbol, ast.GtE | ast.LtE | ast.NotEq) else truth
 
 
 def _select(test: Value, chosen: Value, otherwise: Value) -> Value:
@@ -229,4 +234,4 @@ def _pick(options: list[Value], index: Value) -> Value:
 
 def _require_alike(one: Value, other: Value) -> None:
     if isinstance(one.domain, frozenset) != isinstance(other.domain, frozenset):
-        raise ValueError("mixes words with numbers. Use one kind on both sides.")
+        raise ValueError("mixes words with numbers. Use words on both sides, or numbers on both.")

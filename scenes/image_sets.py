@@ -1,4 +1,4 @@
-"""What `images=` names, as one list that is read on demand, and which file a name means."""
+"""The env's `images` as one list that is read on demand, and matching names to their files."""
 
 import os
 import unicodedata
@@ -13,7 +13,7 @@ import numpy as np
 from PIL import Image
 
 from saccade_gym.errors import SaccadeGymError
-from saccade_gym.files import user_path, walk_files
+from saccade_gym.files import exists, user_path, walk_files
 from saccade_gym.scenes.images import check_pixels, is_image, read_picture, unreadable
 
 SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp", ".bmp", ".gif", ".ppm", ".pgm")
@@ -112,7 +112,7 @@ def first_few(names: list[str]) -> str:
 def _gather(images: Any) -> list[Any]:
     if isinstance(images, str | os.PathLike):
         path = user_path(images).absolute()
-        if path.is_dir():
+        if exists(str(path)) and path.is_dir():
             return _folder_images(path)
         if not is_image(path):
             raise unreadable(path)

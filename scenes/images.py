@@ -1,4 +1,4 @@
-"""Reading one image, from a file, a Pillow image or an array, as upright linear light."""
+"""Reading one image as linear light, from a file, a Pillow image or an array."""
 
 import io
 import os
@@ -12,7 +12,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from PIL import Image, ImageCms, ImageColor, ImageOps, UnidentifiedImageError
 
-from saccade_gym.engine.vision.channels import FROM_RGB
+from saccade_gym.engine.vision.channels import FROM_RGB, decode_srgb
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.files import user_path
 
@@ -73,10 +73,11 @@ class Picture(NamedTuple):
 
 
 def read_image(source: Any, colour: bool = False) -> np.ndarray:
-    """Read a path, an open file, a Pillow image or an array as upright float32 light in 0..1.
+    """Read an image as linear light: float32 values from 0 to 1, with row 0 at the top.
 
-    Values are taken as sRGB. Transparent parts give no light. The result is 2-D, but with
-    `colour` a last axis holds linear red, green and blue.
+    `source` is a path, an open file, a Pillow image or an array, whose values are taken as sRGB.
+    The result is luminance, shaped (height, width). With `colour`, a last axis holds red, green
+    and blue. Transparent parts are dark.
     """
     picture = read_picture(source)
     picture.warn_if_dark()
@@ -120,34 +121,34 @@ def check_pixels(pixels: np.ndarray, name: str) -> None:
     is_picture = pixels.ndim == 2 or (pixels.ndim == 3 and pixels.shape[2] <= 4)
     if not (is_picture and pixels.size and pixels.dtype.kind in "fiub"):
         raise SaccadeGymError(
-            f"{name} is {pixels.dtype} shaped {pixels.shape}. "
-            "Pass numbers shaped (height, width) or (height, width, up to 4 channels)."
+            f"{name} has the type {pixels.dtype} and the shape {pixels.shape}. Pass numbers "
+            "shaped (height, width), or (height, width, channels) with up to 4 channels."
         )
     _check_size(pixels.shape[0] * pixels.shape[1], name)
     if not 0 <= pixels.min() <= pixels.max() <= _white(pixels) + 1e-6:
         raise SaccadeGymError(
             f"{name} runs from {pixels.min():g} to {pixels.max():g}. "
-            "Scale it to floats from 0 to 1, uint8 or uint16."
+            "Give floats from 0 to 1, integers from 0 to 255, or uint16."
         )
 
 
 def unreadable(name: object, reason: object = "it is not an image") -> SaccadeGymError:
     return SaccadeGymError(
-        f"Cannot read the image {name}: {reason}. Use a whole JPEG, PNG, TIFF or WebP file."
+        f"Cannot read the image {name}: {reason}. Use an undamaged JPEG, PNG, TIFF or WebP file."
     )
 
 
-def decode_srgb(values: np.ndarray) -> np.ndarray:
-    return np.where(values <= 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)
-
-
 def linear_rgb(word: str) -> np.ndarray | None:
-    """Find the colour that a word names, or None if it names no opaque one."""
+    """Find the linear red, green and blue of a CSS colour, or None unless it is an opaque one."""
     try:
         codes = ImageColor.getrgb(word.strip())
     except ValueError:
         return None
     return decode_srgb(np.array(codes) / 255) if len(codes) == 3 and max(codes) < 256 else None
+
+
+def is_colour(word: str) -> bool:
+    return linear_rgb(word) is not None
 
 
 def _from_file(file: IO[bytes], name: str, page: int = 0) -> Picture:

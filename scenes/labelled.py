@@ -30,7 +30,7 @@ class Labelled(NamedTuple):
 
 
 def takes_labels(scene: Scene) -> bool:
-    """Say whether a scene asks for an image's class, or has all that `with_classes` changes."""
+    """Say whether a scene asks for an image's class, or is enough like Read to be made to."""
     has_items = {"answers", "answer", "glyphs"} <= scene.items.keys()
     has_variables = {"letter", "letters"} <= scene.variables.keys()
     return scene.image_class is not None or (has_items and has_variables)
@@ -61,14 +61,14 @@ def in_classes_of(training: Labelled, test: Labelled) -> Labelled:
     """Give a test set the training set's spelling and order of classes, which must be the same."""
     if not training.classes or test.labels is None:
         raise SaccadeGymError(
-            "test_images needs both sets labelled. Pass labels and test_labels, or give each a "
-            "folder for each class."
+            "With test_images, both sets of images need classes. Pass labels and test_labels, or "
+            "sort each set into a folder for each class."
         )
     trained, tested = ([_class_key(name) for name in part.classes] for part in (training, test))
     if unshared := sorted(set(trained) ^ set(tested)):
         lacking = "test_images" if unshared[0] in trained else "images"
         raise SaccadeGymError(
-            f"{lacking} has no picture of {unshared[0]!r:.60}. Give both each class."
+            f"{lacking} has no picture of {unshared[0]!r:.60}. Both sets need every class."
         )
     places = np.array([trained.index(key) for key in tested])
     return Labelled(test.images, training.classes, places[test.labels])
@@ -110,13 +110,8 @@ def _are_by_name(labels: Any, images: Any, sources: list[Any]) -> bool:
         return True
     if not all(isinstance(source, Path) for source in sources):
         return False
-    if hasattr(labels, "columns"):
-        return len(labels.columns) > 1 or not _is_numbered(labels)
-    return hasattr(labels, "items") and not _is_numbered(labels)
-
-
-def _is_numbered(table: Any) -> bool:
-    return bool(table.index.dtype.kind in "iu")
+    is_pandas = hasattr(labels, "iloc")
+    return is_pandas and (labels.shape[1:] > (1,) or labels.index.dtype.kind not in "iu")
 
 
 def _holds_folder(images: Any) -> bool:
@@ -156,8 +151,9 @@ def _pairs(labels: Any, argument: str) -> Iterable[Any]:
             sheet = Spreadsheet(user_path(labels), _FILE_HEADINGS + _LABEL_HEADINGS)
         except SaccadeGymError as error:
             raise SaccadeGymError(f"Cannot read the {argument} in {labels}: {error}.") from None
-        # The header is a row like any other, in case the file has none.
-        labels = pd.DataFrame({name: [name, *cells] for name, cells in sheet.columns.items()})
+        labels = pd.DataFrame(sheet.columns)
+        if not {*labels} & {*_FILE_HEADINGS, *_LABEL_HEADINGS}:  # The first row may be no header.
+            labels = pd.DataFrame([list(labels), *labels.to_numpy()])
     if isinstance(labels, pd.DataFrame):
         files = [name for name in labels if str(name).lower() in _FILE_HEADINGS]
         classes = [name for name in labels if str(name).lower() in _LABEL_HEADINGS]
@@ -204,8 +200,8 @@ def _folder_labels(images: Any, sources: list[Any]) -> list[str]:
         return []
     if {name.lower() for name in names} <= _SPLITS:
         raise SaccadeGymError(
-            f"{folder} holds the sets {' and '.join(sorted(set(names)))}, and not classes. Give "
-            "the training folder as images, and the other as test_images."
+            f"The folders in {folder} are sets ({', '.join(sorted(set(names)))}), not classes. "
+            "Pass the training folder as images, and the test folder as test_images."
         )
     for parts in paths:
         if len(parts) == 1:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from saccade_gym.errors import SaccadeGymError, suggest
-from saccade_gym.files import user_path
+from saccade_gym.files import exists, user_path
 from saccade_gym.scenes.clutter import generated_name
 from saccade_gym.scenes.schema import FORMAT_VERSION, Scene
 from saccade_gym.tasks import SUITE, TASKS, builtin_name
@@ -32,10 +32,10 @@ Changes = tuple[Table, ...]  # Overrides, in the order in which they apply
 def load_scene(
     source: SceneSource, overrides: Mapping[str, Any] | None = None, level: str | None = None
 ) -> Scene:
-    """A scene from a shipped one's name or id, a TOML file, a `Scene` or a dict of its fields.
+    """Load a scene from a built-in task's or example's name, a TOML file, a dict or a `Scene`.
 
-    `overrides` maps dotted fields, such as "items.target.size_deg", to values. None removes one.
-    They apply after the `level`, which is by default the scene's own.
+    `level` chooses one of the scene's levels, in place of its default. `overrides` then maps
+    dotted fields, such as "items.target.size_deg", to new values. A value of None removes a field.
     """
     if (
         isinstance(source, Scene)
@@ -47,7 +47,7 @@ def load_scene(
     label = f"{label_of(source)}, with its overrides" if overrides else label_of(source)
     try:
         table = _as_table(source) if path is None else _read_file(path)
-        changes: Changes = (_as_table(overrides),) if overrides else ()
+        changes: Changes = (dotted_fields(_as_table(overrides)),) if overrides else ()
         if isinstance(source, Scene) and source._unlevelled:
             table, earlier = source._unlevelled
             table, changes, level = _as_table(table), earlier + changes, level or source.level
@@ -61,7 +61,7 @@ def load_scene(
 
 
 def _on_base(base: Any, own: Table, changes: Changes) -> tuple[Table, Changes]:
-    """Join a scene to its base. Its changes outrank the base's levels, unless it has its own."""
+    """Join a scene to its base. Unless it has levels, its fields apply after the base's level."""
     if (file := shipped_file(base)) is None:
         raise FieldError("base", f"is not a built-in task. {suggest(str(base), SHIPPED)}")
     table = _read_file(file)
@@ -78,7 +78,7 @@ def _at_level(table: Table, level: str | None, changes: Changes) -> Scene:
     levels, unlevelled = table.get("levels"), _as_table(table)
     if levels:
         if not (isinstance(levels, dict) and all(isinstance(v, dict) for v in levels.values())):
-            raise FieldError("levels", "must hold a table of changes for each, as [levels.easy].")
+            raise FieldError("levels", "must hold a table for each level, as in [levels.easy].")
         level = str(level or table.get("level") or next(iter(levels))).strip().lower()
         if level not in levels:
             raise FieldError("level", f"cannot be '{level}'. {suggest(level, levels)}")
@@ -87,7 +87,7 @@ def _at_level(table: Table, level: str | None, changes: Changes) -> Scene:
         raise FieldError("level", _NO_LEVELS)
     for change in changes:
         if change.keys() & {"level", "levels"}:
-            raise FieldError("level", "is not an override. Pass it as level.")
+            raise FieldError("level", "cannot be overridden. Use the level argument, or --level.")
         _override(table, change)
     scene = Scene(**table)
     scene._unlevelled = (unlevelled, changes) if levels else None
@@ -111,11 +111,13 @@ def find_scene_file(task: object) -> Path:
     if not isinstance(task, str | os.PathLike):
         raise SaccadeGymError(f"A scene is a name, a path or a Scene, but got {task!r:.60}.")
     path, shipped = user_path(task), shipped_file(task)
-    if shipped and (builtin_name(task) or not path.is_file()):
+    is_file = exists(str(path)) and path.is_file()
+    if shipped and (builtin_name(task) or not is_file):
         return shipped
-    if path.is_file():
+    if is_file:
         return path
-    neighbours = {other.name: other for other in path.parent.glob("*.[tT][oO][mM][lL]")}
+    toml_files = path.parent.glob("*.[tT][oO][mM][lL]") if exists(str(path.parent)) else ()
+    neighbours = {other.name: other for other in toml_files}
     for file_name, other in neighbours.items():
         if file_name.lower() == path.name.lower():
             return other
@@ -134,12 +136,12 @@ def read_table(path: Path) -> Table:
 def _read_file(path: Path) -> Table:
     table = read_table(path)
     if "version" not in table:
-        raise FieldError("version", f"is missing. A scene file starts: version = {FORMAT_VERSION}")
+        raise FieldError("version", f"is missing. Start the file with version = {FORMAT_VERSION}.")
     Scene(version=table["version"])  # A newer file's unknown fields must not hide its version.
     table.setdefault("name", path.stem)
     if not table.keys() & {"items", "images", "base"}:
         Scene(**table)  # A misspelt table is the likelier mistake.
-        raise FieldError("items", "is missing, so the file may be cut short. Add [items.target].")
+        raise FieldError("items", "is missing. Add an item, such as [items.target].")
     _upgrade(table)
     _resolve_paths(table, path.parent.resolve())
     return table
@@ -156,19 +158,17 @@ def _resolve_paths(table: Table, folder: Path) -> None:
     """Make the paths in a file's table absolute, from its own folder."""
     if _names_a_picture(table):
         table.setdefault("picture_folder", ".")
-    levels = table.get("levels")
-    for part in (table, *_tables_in(levels).values()):
+    levels = _inner(table, "levels")
+    for part in (table, *(_inner(levels, name) for name in levels)):
         for key in ("images", "picture_folder"):
             path = part.get(key)
             if isinstance(path, str) and not (key == "images" and generated_name(path)):
                 part[key] = str(folder / user_path(path))
 
 
-def _tables_in(value: Any) -> dict[str, Table]:
-    """The tables within a table. Anything else is left for the schema to refuse."""
-    if not isinstance(value, dict):
-        return {}
-    return {name: inner for name, inner in value.items() if isinstance(inner, dict)}
+def _inner(table: Table, key: str) -> Table:
+    """The table under a key, or else a new one. A value of another type is the schema's concern."""
+    return table[key] if isinstance(table.get(key), dict) else {}
 
 
 def _names_a_picture(table: Table) -> bool:
@@ -205,29 +205,37 @@ def _merges(path: tuple[str, ...]) -> bool:
 
 
 def _override(table: Table, overrides: Mapping[str, Any]) -> None:
-    known_items = list(table["items"]) if isinstance(table.get("items"), dict) else []
-    for key, value in _as_table(overrides).items():
-        _assign(table, key.split("."), value, ())
-    for name, item in _tables_in(table.get("items")).items():
-        if name not in known_items and "role" not in item:
-            hint = suggest(name, known_items)
-            raise FieldError(f"items.{name}", f"is new, so it needs a role. {hint}")
+    """Apply overrides. A name that they add may be a misspelling, so it is checked."""
+    before = {part: list(_inner(table, part)) for part in ("items", "variables", "episode")}
+    for field, value in dotted_fields(_as_table(overrides)).items():
+        _assign(table, field, value)
+    for name, item in _inner(table, "items").items():
+        if name not in before["items"] and isinstance(item, dict) and "role" not in item:
+            hint = suggest(name, before["items"])
+            raise FieldError(
+                f"items.{name}", f"is not in the scene. {hint} To add an item, give it a role."
+            )
+    for part in ("variables", "episode"):
+        kept = [name for name in _inner(table, part) if name in before[part]]
+        for name in _inner(table, part):
+            if name not in kept and (near := get_close_matches(name, kept, cutoff=0.8)):
+                raise FieldError(
+                    f"{part}.{name}",
+                    f"is not in the scene. Did you mean '{near[0]}'? "
+                    "To add a variable, give it a less similar name.",
+                )
 
 
-def _assign(table: Table, path: list[str], value: Any, parents: tuple[str, ...]) -> None:
-    key, *rest = path
-    field = ".".join((*parents, key))
-    is_new_variable = parents in (("variables",), ("episode",)) and key not in table
-    if is_new_variable and get_close_matches(key, table, cutoff=0.8):
-        raise FieldError(field, f"is not in the scene. {suggest(key, table)}")
-    if rest or (_merges((*parents, key)) and isinstance(value, dict)):
-        if not isinstance(table.get(key), dict):
-            table[key] = {}
-        for inner_key, inner in ({".".join(rest): value} if rest else value).items():
-            _assign(table[key], inner_key.split("."), inner, (*parents, key))
-    elif value is not None:
-        table[key] = value
-    elif key in table:
-        del table[key]
-    else:
+def _assign(table: Table, field: str, value: Any) -> None:
+    *parents, key = field.split(".")
+    for parent in parents:
+        table[parent] = _inner(table, parent)
+        table = table[parent]
+    if value is None and key not in table:
         raise FieldError(field, f"is not set, so it cannot be removed. {suggest(key, table)}")
+    if value is None:
+        del table[key]
+    elif _merges((*parents, key)) and isinstance(value, dict):  # An empty one changes nothing.
+        table[key] = _inner(table, key)
+    else:
+        table[key] = value

@@ -10,9 +10,10 @@ from typing import Annotated, Any, Self, cast
 
 from pydantic import Field, PlainValidator, field_validator, model_validator
 
-from saccade_gym.scenes.expressions import Domain, analyse, parse
+from saccade_gym.scenes.expressions import Domain, Value
 from saccade_gym.validation import FieldError, Number, StrictModel, lower_case_keys
 
+MAX_CHOICES = 10_000
 FORMS = "a number, { min = 1, max = 2 }, { choices = [1, 2] } or an expression of variables"
 
 
@@ -56,7 +57,7 @@ def marked(model: type[StrictModel], kind: type) -> dict[str, Any]:
 
 
 class Range(StrictModel):
-    """Uniform from `min` to `max`."""
+    """A quantity that is drawn uniformly from `min` to `max`."""
 
     min: Number
     max: Number
@@ -69,30 +70,27 @@ class Range(StrictModel):
 
 
 class Choices(StrictModel):
-    """Numbers or words. Without `weights`, each is equally likely."""
+    """A quantity that is one of some numbers or words. Without `weights`, all are as likely."""
 
-    choices: tuple[float | str, ...] = Field(min_length=1, max_length=10_000)
+    choices: tuple[float | str, ...]
     weights: tuple[Annotated[Number, Field(ge=0, le=1e12)], ...] | None = None
 
     @field_validator("choices", mode="before")
     @classmethod
-    def _are_numbers_or_words(cls, choices: Any) -> Any:
-        if isinstance(choices, str) or not isinstance(choices, Iterable):
-            raise ValueError(f"must be a list, as in [1, 2], but is {choices!r:.60}.")
-        choices = list(choices)
+    def _are_numbers_or_words(cls, listed: Any) -> Any:
+        choices = list(listed) if isinstance(listed, Iterable) else []
+        if isinstance(listed, str) or not 1 <= len(choices) <= MAX_CHOICES:
+            raise ValueError(
+                f"must be a list of 1 to {MAX_CHOICES:,} values, but is {listed!r:.60}."
+            )
         for choice in choices:
             if isinstance(choice, bool):
                 raise ValueError('cannot be true or false. Write [1, 0], or ["yes", "no"].')
             is_word = isinstance(choice, str) and 1 <= len(choice) <= 255
             if not (is_word or (isinstance(choice, Real) and -1e300 < cast(float, choice) < 1e300)):
                 raise ValueError(f"must be numbers or words, but one is {choice!r:.60}.")
-        return choices
-
-    @field_validator("choices")
-    @classmethod
-    def _are_alike(cls, choices: tuple[float | str, ...]) -> tuple[float | str, ...]:
         with suppress(ValueError):  # Numbers in quotes are numbers.
-            if all(map(math.isfinite, numbers := tuple(map(float, choices)))):
+            if all(map(math.isfinite, numbers := list(map(float, choices)))):
                 return numbers
         if not all(isinstance(choice, str) for choice in choices):
             raise ValueError("must be all numbers or all words.")
@@ -102,15 +100,14 @@ class Choices(StrictModel):
     def _is_weighted_once_each(self) -> Self:
         weights, count = self.weights, len(self.choices)
         if weights is not None and (len(weights) != count or not any(weights)):
-            raise FieldError("weights", f"must be {count} numbers, not all of them 0.")
+            raise FieldError(
+                "weights", f"needs a number for each of the {count} choices, not all 0."
+            )
         return self
 
 
 def _read_quantity(value: Any) -> float | Range | Choices | str:
-    if isinstance(value, Range | Choices):
-        return value
-    if isinstance(value, str):
-        parse(value)
+    if isinstance(value, Range | Choices | str):
         return value
     if isinstance(value, Mapping):
         fields = lower_case_keys(value)
@@ -127,13 +124,13 @@ def _read_quantity(value: Any) -> float | Range | Choices | str:
 Quantity = Annotated[float | Range | Choices | str, PlainValidator(_read_quantity)]
 
 
-def domain(quantity: Quantity, variables: Mapping[str, Domain]) -> Domain:
-    """What a quantity can come to, given what the variables can be."""
+def domain(quantity: Value | Range | Choices | tuple[str, ...] | float) -> Domain:
+    """The values that a quantity can take. An expression must have been analysed."""
+    if isinstance(quantity, Value):
+        return quantity.domain
     if isinstance(quantity, Range):
         return quantity.min, quantity.max
-    if isinstance(quantity, Choices):
-        numbers = [choice for choice in quantity.choices if not isinstance(choice, str)]
-        return (min(numbers), max(numbers)) if numbers else frozenset(map(str, quantity.choices))
-    if isinstance(quantity, str):
-        return analyse(quantity, variables).domain
+    if isinstance(quantity, Choices | tuple):
+        choices: Any = quantity.choices if isinstance(quantity, Choices) else quantity
+        return frozenset(choices) if isinstance(choices[0], str) else (min(choices), max(choices))
     return quantity, quantity

@@ -16,9 +16,9 @@ from pydantic import (
 from saccade_gym.engine.vision.kinds import KINDS, SHAPES, SPRITE_KINDS, Kind
 from saccade_gym.scenes import checks
 from saccade_gym.scenes.checks import ANY, MAX_DOTS, MAX_ITEMS, SceneBounds
-from saccade_gym.scenes.expressions import parse
-from saccade_gym.scenes.images import linear_rgb
+from saccade_gym.scenes.images import is_colour
 from saccade_gym.scenes.quantities import (
+    MAX_CHOICES,
     Choices,
     Excludes,
     Inherited,
@@ -47,21 +47,22 @@ def _words(is_word: Callable[[str], bool], check: Callable[[Any], str] = str) ->
         if value is None and check is str:
             return None
         if isinstance(value, str) and not is_word(value):
-            parse(value)
             return value
         if isinstance(value, Mapping):
             table = lower_case_keys(value)
             value = table["choices"] if set(table) == {"choices"} else ()
         names = value if isinstance(value, list | tuple) else [value]
-        if not 1 <= len(names) <= 10_000:
-            raise ValueError("must be a name, { choices = [...] } or an expression of variables.")
+        if not 1 <= len(names) <= MAX_CHOICES:
+            raise ValueError(
+                "must be a word, { choices = [...] } with no weights, or an expression."
+            )
         return tuple(map(check, names))
 
     return PlainValidator(read)
 
 
 _SHAPES = _words(lambda text: text.strip().lower() in SHAPES, lambda name: one_of(name, SHAPES))
-_COLOURS = _words(lambda text: linear_rgb(text) is not None)
+_COLOURS = _words(is_colour)
 _CHARACTERS = _words(lambda text: len(text) == 1)
 _PICTURES = _words(lambda text: "." in text and not {"'", '"'} & set(text[:1] + text[-1:]))
 
@@ -69,19 +70,19 @@ _PICTURES = _words(lambda text: "." in text and not {"'", '"'} & set(text[:1] + 
 OFFSET, SIZE, ANGLE = Limits(-360, 360), Limits(0.01, 360), Limits(-3600, 3600)
 TIME, PERIOD, SHARE = Limits(0, LONGEST_MS), Limits(1, LONGEST_MS), Limits(0, 1)
 INHERITED = Inherited()
+_TRUE_IS_1 = BeforeValidator(lambda value: float(value) if isinstance(value, bool) else value)
 OF_A_TARGET = Needs('role = "target"', lambda item, _: item.role == "target")
 OF_DOTS = Needs("dots", lambda item, _: item.dots != 0)
 OF_A_SWING = Needs(
     "swing_deg or cross_swing_deg", lambda item, _: item.swing_deg != 0 or item.cross_swing_deg != 0
 )
-ALONG = ("swing_deg", "period_ms", "phase_deg")
-ACROSS = ("cross_swing_deg", "cross_period_ms", "cross_phase_deg")
-PATH = (*ALONG, *ACROSS, "stop_ms")
+_SWING = ("swing_deg", "period_ms", "phase_deg")
+PATH = (*_SWING, *(f"cross_{field}" for field in _SWING), "stop_ms")
 _PLACING = ("relative_to", "scale", "separation_deg", "eye_separation_deg")
 
 
 class Place(StrictModel):
-    """A position: (x, y) plus a distance in a direction. With no direction, it is any."""
+    """A position: (x, y), plus a distance in a direction. The direction is random by default."""
 
     x_deg: Annotated[Quantity, OFFSET] = 0.0
     y_deg: Annotated[Quantity, OFFSET] = 0.0
@@ -95,6 +96,7 @@ def _own_field(kind: Kind, name: str) -> tuple[Any, float]:
     return Annotated[Quantity, Limits(field.least, field.most), needs, INHERITED], field.default
 
 
+# An item also has the fields that each of the engine's `KINDS` declares as its own.
 if TYPE_CHECKING:
     _WithOwnFields = Place
 else:
@@ -103,9 +105,8 @@ else:
 
 
 class Item(_WithOwnFields):
-    """Something to see, hear or look at, or `count` such things, each sampled by itself.
+    """Something to see, hear or look at. Each of its `count` copies is sampled separately.
 
-    It also has the fields that each of the engine's `KINDS` declares as its own.
     docs/scenes.md explains each field.
     """
 
@@ -129,7 +130,7 @@ class Item(_WithOwnFields):
     offset_saccade: Int | None = Field(None, ge=1, le=10**9)
     window_deg: Annotated[Quantity, SIZE] = 1.0
     hold_ms: Annotated[Quantity, TIME] = 0.0
-    when: Annotated[Quantity, ANY] = 1.0
+    when: Annotated[Quantity, ANY, _TRUE_IS_1] = 1.0
     like: Annotated[
         Name | None, Excludes((*_PLACING, "speed_deg_s", "heading_deg", "dots", *PATH))
     ] = None
@@ -164,7 +165,7 @@ class Item(_WithOwnFields):
         if isinstance(count, Range | Choices):
             values = (count.min, count.max) if isinstance(count, Range) else count.choices
         if any(value % 1 for value in values if not isinstance(value, str)):
-            raise ValueError("must be made of whole numbers.")
+            raise ValueError("must use only whole numbers.")
         return count
 
     @property
@@ -174,7 +175,7 @@ class Item(_WithOwnFields):
 
 
 class Rewards(StrictModel):
-    """What a trial pays. Those that are named after an outcome are paid as it ends in that way."""
+    """What a trial pays. A field that is named after an outcome is paid when that occurs."""
 
     target: Reward = 1.0  # Shared among the targets that a trial needs
     saccade: Reward = -0.02
@@ -240,7 +241,7 @@ class Scene(StrictModel):
 
     @property
     def bounds(self) -> SceneBounds:
-        """What its trials can hold."""
+        """The values that its variables and fields can take."""
         return self._bounds
 
     @property
@@ -251,6 +252,12 @@ class Scene(StrictModel):
     @property
     def level_names(self) -> list[str]:
         return list(self._unlevelled[0]["levels"] if self._unlevelled else self.levels)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Copy the scene, and work out the copy's own bounds."""
+        scene = super().model_copy(update=update, deep=deep)
+        scene._bounds = checks.check_scene(scene)
+        return scene
 
     @field_validator("version")
     @classmethod

@@ -96,16 +96,18 @@ class CompiledScene(OwnsArrays):
     def _placement_error(self, status: int) -> SaccadeGymError:
         reach = f"within {EYE_RANGE_DEG:g} deg of straight ahead"
         if status == EYE_OUT_OF_RANGE:
-            return SaccadeGymError(f"{self._source}: eye: it must start {reach}. Move it in.")
-        if status == EYE_OFF_FIXATION:
-            return SaccadeGymError(
-                f"{self._source}: eye: it starts outside the fixation window, so the trial is lost "
-                'at once. Start it there, or give the fixation item relative_to = "eye".'
+            problem = f"eye: must start {reach}."
+        elif status == EYE_OFF_FIXATION:
+            problem = (
+                "eye: starts outside the fixation window, so the trial would be lost at once. "
+                'Move the eye there, or give the fixation item relative_to = "eye".'
             )
-        return SaccadeGymError(
-            f"{self._source}: items.{self.slot_names[status]}: found no place for it. Widen its "
-            f"ranges, or lower its count or separations. Goals must lie {reach}."
-        )
+        else:
+            problem = (
+                f"items.{self.slot_names[status]}: found no place for this item. Widen its ranges, "
+                f"or lower its count or separations. A still target must lie {reach}."
+            )
+        return SaccadeGymError(f"{self._source}: {problem}")
 
 
 class Engine(OwnsArrays):

@@ -8,9 +8,9 @@ from saccade_gym.errors import SaccadeGymError
 
 
 class Cells:
-    """Any layout. Each cell averages light under a Gaussian of SD `sigma_deg` about its centre.
+    """Any layout of a retina's cells. Each averages the light under a Gaussian about its centre.
 
-    `x_deg`, `y_deg` and `sigma_deg` are arrays with the layout's `shape`.
+    `x_deg` and `y_deg` give the centres, and `sigma_deg` the SDs. They broadcast to one `shape`.
     """
 
     def __init__(self, x_deg: ArrayLike, y_deg: ArrayLike, sigma_deg: ArrayLike) -> None:
@@ -23,7 +23,7 @@ class Cells:
 
 
 class LogPolarCells(Cells):
-    """The environment's layout: rings by Ottes' radial law, wedges counter-clockwise from right.
+    """The envs' layout. Rings follow Ottes' map, and wedges run counter-clockwise from the right.
 
     `area_deg2` is the part of the visual field that each cell stands for.
     """

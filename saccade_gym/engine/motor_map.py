@@ -30,26 +30,26 @@ def map_radius(eccentricity_deg: ArrayLike) -> np.ndarray:
 
 
 def to_action(saccade_deg: ArrayLike) -> np.ndarray:
-    """The action for a saccade vector, or a batch of them. Amplitudes stop at 60 deg."""
+    """Convert saccades, shaped (..., 2) in deg, to actions. Amplitudes are capped at 60 deg."""
     direction, amplitude_deg = _direction_and_length(saccade_deg)
     return (direction * np.minimum(map_radius(amplitude_deg), 1)).astype(np.float32)
 
 
 def to_saccade_deg(action: ArrayLike) -> np.ndarray:
-    """The saccade vector for a two-number action, or a batch of them."""
+    """Convert actions, shaped (..., 2), to saccades in deg. This is the inverse of `to_action`."""
     direction, radius = _direction_and_length(np.clip(np.asarray(action, dtype=float), -1, 1))
     return direction * eccentricity_deg(np.minimum(radius, 1))
 
 
 def to_colliculus_mm(position_deg: ArrayLike) -> np.ndarray:
-    """The Ottes map of the right hemifield: (x, y) in deg to (u, v) in mm."""
+    """Convert (x, y) in deg, in the right hemifield, to (u, v) in mm on Ottes' collicular map."""
     x_deg, y_deg = np.moveaxis(_pairs(position_deg), -1, 0)
     mapped = np.log(1 + (x_deg + 1j * y_deg) / FOVEAL_SCALE_DEG)
     return np.stack([RADIAL_SCALE_MM * mapped.real, ANGULAR_SCALE_MM * mapped.imag], axis=-1)
 
 
 def to_visual_deg(site_mm: ArrayLike) -> np.ndarray:
-    """The exact inverse of `to_colliculus_mm`."""
+    """Convert (u, v) in mm to (x, y) in deg. This is the inverse of `to_colliculus_mm`."""
     u_mm, v_mm = np.moveaxis(_pairs(site_mm), -1, 0)
     position = FOVEAL_SCALE_DEG * np.expm1(u_mm / RADIAL_SCALE_MM + 1j * v_mm / ANGULAR_SCALE_MM)
     return np.stack([position.real, position.imag], axis=-1)

@@ -19,7 +19,7 @@ from saccade_gym.errors import SaccadeGymError, suggest
 
 
 class Spot(NamedTuple):
-    """A drawn item, head-centred. `size_deg` is its diameter, side or length."""
+    """A shape for `Retina.see`. Its place is relative to the head, and `size_deg` is its width."""
 
     x_deg: float
     y_deg: float
@@ -30,7 +30,7 @@ class Spot(NamedTuple):
 
 
 class Retina(OwnsArrays):
-    """Sees items as the envs do, and images as `Foveated` does. Their layout is the default."""
+    """The retina without an env. `cells` is its layout, which is by default that of the envs."""
 
     def __init__(self, cells: Cells | None = None) -> None:
         self.cells = LogPolarCells() if cells is None else cells
@@ -44,11 +44,12 @@ class Retina(OwnsArrays):
         image_size_deg: float = 80.0,
         background: float = 0.0,
     ) -> np.ndarray:
-        """Each cell's light in 0..1. Later items lie over earlier ones, and all over the image.
+        """Return each cell's light, from 0 to 1. Later items are drawn over earlier ones.
 
-        `image` is centred straight ahead, with its longer side `image_size_deg` long. It takes the
-        place of `background`, and its mean light surrounds it. It is linear light in 0..1, or sRGB
-        if it is uint8. A last axis of 3 is RGB, and gives luminance, red-green and blue-yellow.
+        `image` lies behind the items, centred straight ahead, and its longer side spans
+        `image_size_deg`. Its mean light surrounds it, in place of `background`. Floats are linear
+        light from 0 to 1, and uint8 is sRGB. If its last axis is RGB, the result has three
+        channels: luminance, red-green and blue-yellow.
 
         A batch of images, of eye positions or of both adds a first axis to the result.
         """
@@ -116,7 +117,7 @@ def _checked_pixels(image: ArrayLike, size_deg: float) -> np.ndarray:
         )
     if not (is_srgb or 0 <= pixels.min() <= pixels.max() <= 1):
         raise SaccadeGymError(
-            "image must be light from 0 to 1, or sRGB as uint8. read_image makes one from a file."
+            "image must be light from 0 to 1, or sRGB as uint8. To read a file, use read_image."
         )
     if not 0 < size_deg <= 360:
         raise SaccadeGymError("image_size_deg must be above 0 and at most 360.")

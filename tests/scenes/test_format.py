@@ -92,6 +92,8 @@ def test_python_objects_play_as_the_file_does(tmp_path):
         ("size_deg = 2.0", "size_deg = true", r"size_deg: must be a number"),
         ("size_deg = 2.0", 'size_deg = "big"', r"size_deg: no variable 'big'"),
         ("size_deg = 2.0", 'size_deg = "print(1)"', r"size_deg: cannot read"),
+        ("size_deg = 2.0", 'colour = "light blue"', r"colour: .*Did you mean 'lightblue'"),
+        ("size_deg = 2.0", 'when = "copy == left"', r"when: no variable.*quotes, as in 'left'"),
         ("size_deg = 2.0", "count = 1001", r"count: must stay from 0 to 1000"),
         ("size_deg = 2.0", "count = 1000", r"items: a trial can have 1001"),
         ("size_deg = 2.0", "onset_ms = 5\noffset_ms = 5", r"offset_ms: is never after onset_ms"),
@@ -136,6 +138,36 @@ def test_base_and_overrides_change_only_what_they_name(tmp_path):
         load_scene("Select", {"items.targt.size_deg": 3})
     with pytest.raises(SaccadeGymError, match="Did you mean 'gap_ms'"):
         load_scene("Gap", {"variables.gap_m": 3})
+
+
+def test_new_variables_may_resemble_each_other():
+    added = {"variables.cue1_ms": 1, "variables.cue2_ms": 2}
+    assert load_scene("Foveate", added).variables == {"cue1_ms": 1, "cue2_ms": 2}
+
+
+def test_when_takes_true_and_false():
+    items = dealt({"items": {"a": {"when": False}, "b": {"when": True}}}, 1)[0]
+    assert (items["role"][0] >= 0).tolist() == [False, True]
+
+
+def test_same_is_white_for_an_item_that_has_no_colour():
+    def retina(colour):
+        return first_retina({"colour": True, "items": {"a": {}, "b": {"like": "a"} | colour}})
+
+    assert np.array_equal(retina({"colour": "same"}), retina({"colour": "white"}))
+    assert not np.array_equal(retina({"colour": "same"}), retina({"colour": "red"}))
+
+
+def test_a_copy_with_other_items_plays_them():
+    items = {"b": Item(x_deg=5, count=2)}
+    copy = Scene(items={"a": Item()}).model_copy(update={"items": items})
+    assert np.array_equal(first_retina(copy), first_retina(Scene(items=items)))
+
+
+@pytest.mark.parametrize("arguments", [{"task": "a" * 300}, {"task": "Photo", "images": "a" * 300}])
+def test_a_name_too_long_for_a_path_is_refused(arguments):
+    with pytest.raises(SaccadeGymError, match="aaa"):
+        saccade_gym.make(**arguments)
 
 
 def test_ranges_are_uniform_and_choices_equally_likely():

@@ -7,7 +7,6 @@ The classes here lean on numba's internals, so pyproject.toml caps its version. 
 both a cold and a warm start by a third or more.
 """
 
-import gc
 import hashlib
 import inspect
 import logging
@@ -199,15 +198,9 @@ class _InnerCompiler(Compiler):
 
 
 class _KernelCompiler(Compiler):
-    """Gives any notice. Compiling makes many objects that last, so it collects no garbage."""
+    """Logs the notice of an `announced` kernel, which is compiled only if it is not cached."""
 
     def compile_extra(self, function: Any) -> Any:
         if notice := getattr(function, "compiling_notice", None):
             logging.getLogger("saccade_gym").warning(notice)
-        was_collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return super().compile_extra(function)
-        finally:
-            if was_collecting:
-                gc.enable()
+        return super().compile_extra(function)

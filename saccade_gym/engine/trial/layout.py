@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numba import literal_unroll
@@ -27,7 +27,7 @@ from saccade_gym.engine.trial.records import (
     WAYPOINT,
     SceneRecords,
 )
-from saccade_gym.engine.trial.sampling import next_bits, normal_pair, sample, uniform
+from saccade_gym.engine.trial.sampling import Source, next_bits, normal_pair, sample, uniform
 from saccade_gym.engine.vectors import polar, squared_length
 
 # A layout gets a bounded number of tries, so one that cannot be placed fails and never hangs.
@@ -43,16 +43,6 @@ FREE = complex(math.nan, 0)
 LEFT_OUT = complex(math.inf, 0)
 
 
-class Source(NamedTuple):
-    """All that sampling a quantity reads."""
-
-    stream: Any
-    numbers: np.ndarray
-    values: np.ndarray  # One row of `State.variables`
-    copy: int  # Where `values` holds an expression's `copy`,
-    same: int  # and its `same`
-
-
 @compiled
 def sample_trial(
     records: SceneRecords, trial: Any, eye: Any, items: Any, values: Any, fixed_values: np.ndarray
@@ -63,7 +53,7 @@ def sample_trial(
     # Variables and counts are the trial's condition. Sampling them again whenever a layout fails
     # would make the crowded conditions rare.
     for index in range(rules.episode_variables if trial.number else 0, count):
-        value = _sample(records.variables[index], source)
+        value = sample(records.variables[index], source)
         fixed = _fixed_value(fixed_values, 1 + len(items) + index).real
         values[index] = value if math.isnan(fixed) else fixed
     for slot in range(len(items)):
@@ -82,7 +72,7 @@ def sample_trial(
             tries += spent
 
     rest_at(eye, trial.eye_deg)
-    trial.go_ms = _sample(rules.go_ms, source)
+    trial.go_ms = sample(rules.go_ms, source)
     trial.motor.state = next_bits(source.stream)
     trial.retinal_seed = next_bits(source.stream)
     image = _sample_image(rules, source)
@@ -105,33 +95,27 @@ def sample_trial(
 
 
 @inlined
-def _sample(quantity: Any, source: Source) -> float:
-    return sample(quantity, source.stream, source.numbers, source.values)
-
-
-@inlined
 def _sample_image(rules: Any, source: Source) -> int:
     """Choose the trial's image. The class comes first, so a common one is no better a guess."""
     share, numbers = uniform(source.stream), source.numbers
     if rules.image_class == NO_ITEM:
         return int(rules.image_count * share) if rules.image_count else NO_ITEM
     label = min(max(int(source.values[rules.image_class]), 0), rules.classes - 1)
-    start, stop = numbers[rules.classes_start + label], numbers[rules.classes_start + label + 1]
-    listed = int(start) + int(share * (stop - start))
-    return int(numbers[rules.classes_start + rules.classes + 1 + listed])
+    start, stop = numbers[label], numbers[label + 1]
+    return int(numbers[rules.classes + 1 + int(start) + int(share * (stop - start))])
 
 
 @inlined
 def _sample_rules(rules: Any, trial: Any, source: Source) -> None:
-    trial.fixate_until_ms = max(_sample(rules.fixate_until_ms, source), trial.go_ms)
-    trial.targets = min(trial.targets, int(_sample(rules.targets_needed, source)))
-    gain = _sample(rules.saccade_gain, source)
-    turn_deg = _sample(rules.saccade_turn_deg, source)
+    trial.fixate_until_ms = max(sample(rules.fixate_until_ms, source), trial.go_ms)
+    trial.targets = min(trial.targets, int(sample(rules.targets_needed, source)))
+    gain = sample(rules.saccade_gain, source)
+    turn_deg = sample(rules.saccade_turn_deg, source)
     trial.distortion = polar(gain, turn_deg) if turn_deg else complex(gain, 0)
     trial.pursuit_gain = 0.0 if rules.pursuit_needs_motion else 1.0
     if rules.image_count:
         trial.image_deg = _sample_place(rules.image_place, source)
-        trial.image_axis = polar(1.0, _sample(rules.image_turn_deg, source))
+        trial.image_axis = polar(1.0, sample(rules.image_turn_deg, source))
 
 
 @inlined
@@ -145,7 +129,7 @@ def _lay_out(
         first, has_model = items[spec.first_slot], spec.model != NO_ITEM
         if first.copies == UNSAMPLED:
             source.values[source.same] = items[max(spec.model, 0)].copies
-            first.copies = int(_sample(spec.count, source))
+            first.copies = int(sample(spec.count, source))
         for copy in range(spec.slots):
             slot = spec.first_slot + copy
             item, fixed_deg = items[slot], _fixed_value(fixed_values, 1 + slot)
@@ -154,7 +138,7 @@ def _lay_out(
             is_free = math.isnan(fixed_deg.real)
             is_left_out = fixed_deg == LEFT_OUT or (has_model and model.role == ABSENT)
             if is_free and not is_left_out:
-                is_left_out = copy >= first.copies or not _sample(spec.when, source)
+                is_left_out = copy >= first.copies or not sample(spec.when, source)
             if is_left_out:
                 item.role, item.onset_ms, item.offset_ms = ABSENT, math.inf, math.inf
                 item.onset_saccade = item.offset_saccade = 0
@@ -183,7 +167,7 @@ def _find_place(
         if spec.origin != HEAD:
             item.start_deg += eye_deg
         if spec.origin != HEAD and spec.origin != EYE_START:
-            item.start_deg += _sample(spec.scale, source) * (items[spec.origin].start_deg - eye_deg)
+            item.start_deg += sample(spec.scale, source) * (items[spec.origin].start_deg - eye_deg)
         if _fits(items, slot, spec, eye_deg, rules.keeps_apart):
             return misses
     return TRIES_PER_ITEM
@@ -225,13 +209,13 @@ def _sample_appearance(item: Any, model: Any, spec: Any, rules: Any, source: Sou
         item[name] = spec[name]
     item.visited, item.was_left, item.held_ms = False, False, 0.0
     source.values[source.same] = model.kind
-    item.kind = int(_sample(spec.kind, source))
+    item.kind = int(sample(spec.kind, source))
     _sample_looks(item, model, spec, source)
-    speed_deg_ms = _sample(spec.speed_deg_s, source) / 1000
-    heading_deg = _sample(spec.heading_deg, source)
+    speed_deg_ms = sample(spec.speed_deg_s, source) / 1000
+    heading_deg = sample(spec.heading_deg, source)
     item.velocity_deg_ms = polar(speed_deg_ms, heading_deg)
-    item.onset_ms = item.onset_delay_ms = _sample(spec.onset_ms, source)
-    item.offset_ms = item.offset_delay_ms = _sample(spec.offset_ms, source)
+    item.onset_ms = item.onset_delay_ms = sample(spec.onset_ms, source)
+    item.offset_ms = item.offset_delay_ms = sample(spec.offset_ms, source)
     if spec.onset_saccade or spec.onset_after:
         item.onset_ms = math.inf
     if spec.offset_saccade or spec.offset_after:
@@ -241,14 +225,14 @@ def _sample_appearance(item: Any, model: Any, spec: Any, rules: Any, source: Sou
         noise, spread_deg = normal_pair(source.stream), rules.sound_noise_deg
         item.mislocation_deg = complex(noise.real * spread_deg.real, noise.imag * spread_deg.imag)
     source.values[source.same] = model.colour
-    item.colour = int(_sample(spec.colour, source))
+    item.colour = int(sample(spec.colour, source))
     source.values[source.same] = model.sprite
-    item.sprite = int(_sample(spec.sprite, source))
+    item.sprite = int(sample(spec.sprite, source))
     _sample_extras(item, model, spec, source)
-    item.transparency = 1 - _sample(spec.opacity, source)
+    item.transparency = 1 - sample(spec.opacity, source)
     if spec.has_path:
         _sample_path(item, model, spec, heading_deg, source)
-    item.dots = int(_sample(spec.dots, source))
+    item.dots = int(sample(spec.dots, source))
     if item.dots:
         item.dot_velocity_deg_ms, item.velocity_deg_ms = item.velocity_deg_ms, 0j
         _sample_dot_looks(item, model, spec, source)
@@ -262,7 +246,7 @@ def _sampler_of(names: tuple[str, ...]) -> Callable[..., None]:
     def sample_fields(item: Any, model: Any, spec: Any, source: Source) -> None:
         for name in literal_unroll(names):
             source.values[source.same] = model[name]
-            item[name] = _sample(spec[name], source)
+            item[name] = sample(spec[name], source)
 
     return sample_fields
 
@@ -279,9 +263,11 @@ def _sample_path(item: Any, model: Any, spec: Any, heading_deg: float, source: S
         item.along, item.across = model.along, model.across
         item.moves_until_ms = model.moves_until_ms if model.has_path else math.inf
         return
-    item.moves_until_ms = _sample(spec.stop_ms, source)
-    _sample_wave(item.along, spec.along, heading_deg, source)
-    _sample_wave(item.across, spec.across, heading_deg + 90, source)
+    item.moves_until_ms = sample(spec.stop_ms, source)
+    along = spec.swing_deg, spec.period_ms, spec.phase_deg
+    across = spec.cross_swing_deg, spec.cross_period_ms, spec.cross_phase_deg
+    _sample_wave(item.along, along, heading_deg, source)
+    _sample_wave(item.across, across, heading_deg + 90, source)
     if item.across.rad_per_ms == 0:  # With no period of its own, it makes an ellipse.
         item.across.rad_per_ms = item.along.rad_per_ms
         item.across.phase_rad += item.along.phase_rad - math.pi / 2
@@ -289,15 +275,16 @@ def _sample_path(item: Any, model: Any, spec: Any, heading_deg: float, source: S
 
 @inlined
 def _sample_wave(wave: Any, swing: Any, axis_deg: float, source: Source) -> None:
-    wave.reach_deg = polar(_sample(swing.amplitude_deg, source), axis_deg)
-    wave.rad_per_ms = 2 * math.pi / _sample(swing.period_ms, source)
-    wave.phase_rad = math.radians(_sample(swing.phase_deg, source))
+    amplitude_deg, period_ms, phase_deg = swing
+    wave.reach_deg = polar(sample(amplitude_deg, source), axis_deg)
+    wave.rad_per_ms = 2 * math.pi / sample(period_ms, source)
+    wave.phase_rad = math.radians(sample(phase_deg, source))
 
 
 @inlined
 def _sample_place(place: Any, source: Source) -> complex:
-    x_deg = _sample(place.x_deg, source)
-    y_deg = _sample(place.y_deg, source)
-    distance_deg = _sample(place.distance_deg, source)
-    direction_deg = _sample(place.direction_deg, source)
+    x_deg = sample(place.x_deg, source)
+    y_deg = sample(place.y_deg, source)
+    distance_deg = sample(place.distance_deg, source)
+    direction_deg = sample(place.direction_deg, source)
     return complex(x_deg, y_deg) + polar(distance_deg, direction_deg)

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 
 class Outcome(IntEnum):
-    """`info["outcome"]`. Trial tables hold the name, in lower case."""
+    """How a trial ended, as in `info["outcome"]`. Trial tables hold the name in lower case."""
 
     RUNNING = 0
     SUCCESS = 1

@@ -36,9 +36,6 @@ PLACE = record(x_deg=QUANTITY, y_deg=QUANTITY, distance_deg=QUANTITY, direction_
 HEAD, EYE_START = -2, -1  # Origins. Any other is an item's slot.
 NO_ITEM = -1  # As a slot
 
-# Along an item's heading, and across it
-SWING = record(amplitude_deg=QUANTITY, period_ms=QUANTITY, phase_deg=QUANTITY)
-
 # Numbers that pass unchanged from a scene's field, through ITEM_SPEC, to ITEM. Each group is
 # sampled in this order, which decides what a seed gives.
 LOOKS = ("size_deg", "orientation_deg", "luminance", "loudness", "window_deg", "hold_ms")
@@ -71,8 +68,8 @@ ITEM_SPEC = record(
     model="i8",  # The first slot of the item that it is like
     eye_separation_deg="f8",
     place=PLACE,
-    along=SWING,
-    across=SWING,
+    **dict.fromkeys(("swing_deg", "period_ms", "phase_deg"), QUANTITY),
+    **dict.fromkeys(("cross_swing_deg", "cross_period_ms", "cross_phase_deg"), QUANTITY),
     **dict.fromkeys(("count", "when", "scale"), QUANTITY),
     **dict.fromkeys(("kind", "sprite", "colour", "opacity", "dots"), QUANTITY),
     **dict.fromkeys(("onset_ms", "offset_ms", "speed_deg_s", "heading_deg", "stop_ms"), QUANTITY),
@@ -89,9 +86,7 @@ RULES = record(
     image_luminance="f8",
     image_count="i8",
     image_class="i8",  # The variable that chooses the image's class, or NO_ITEM
-    classes="i8",
-    # From here, `numbers` holds where each class starts and ends in a list of images, then it.
-    classes_start="i8",
+    classes="i8",  # `numbers` starts with each class's bounds in a list of images, then that list.
     step_ms="f8",  # dt in real time; in saccade timing, the fixation after the pulse
     motor_noise="f8",
     sound_noise_deg="c16",

@@ -1,7 +1,7 @@
-"""Random numbers for the kernels: SplitMix64, whose whole state is one integer in a record."""
+"""Sampling a scene's quantities. The generator is SplitMix64, whose state is one integer."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import uint64
@@ -16,6 +16,16 @@ NUMBER, VARIABLE, ABS, FLOOR, SIN, COS, SELECT = range(7)
 ADD, SUBTRACT, MULTIPLY, DIVIDE, MODULO, LESS, EQUAL, MIN, MAX, BETWEEN = range(7, 17)
 _OPERANDS = {NUMBER: 0, VARIABLE: 0, ABS: 1, FLOOR: 1, SIN: 1, COS: 1, SELECT: 3}
 OPERAND_COUNTS = tuple(_OPERANDS.get(operation, 2) for operation in range(17))
+
+
+class Source(NamedTuple):
+    """All that sampling a quantity reads."""
+
+    stream: Any
+    numbers: np.ndarray
+    values: np.ndarray  # One row of `State.variables`
+    copy: int  # Where `values` holds an expression's `copy`,
+    same: int  # and its `same`
 
 
 @inlined
@@ -48,22 +58,20 @@ def normal_pair(stream: Any) -> complex:
 
 
 @inlined
-def sample(quantity: Any, stream: Any, numbers: np.ndarray, variables: np.ndarray) -> float:
+def sample(quantity: Any, source: Source) -> float:
     if quantity.kind == FIXED:
         return quantity.low
-    return _sample_varying(quantity, stream, numbers, variables)
+    return _sample_varying(quantity, source.stream, source.numbers, source.values)
 
 
 @compiled
-def _sample_varying(
-    quantity: Any, stream: Any, numbers: np.ndarray, variables: np.ndarray
-) -> float:
+def _sample_varying(quantity: Any, stream: Any, numbers: np.ndarray, values: np.ndarray) -> float:
     if quantity.kind == UNIFORM:
         return quantity.low + (quantity.high - quantity.low) * uniform(stream)
     if quantity.kind == CHOICE:
         return numbers[quantity.start + int((quantity.stop - quantity.start) * uniform(stream))]
     if quantity.kind == PROGRAM:
-        return _run(numbers[quantity.start : quantity.stop], stream, variables)
+        return _run(numbers[quantity.start : quantity.stop], stream, values)
     if quantity.kind == WEIGHTED:
         share, pair = uniform(stream), quantity.start
         while pair + 2 < quantity.stop and share >= numbers[pair]:
@@ -71,7 +79,7 @@ def _sample_varying(
         return numbers[pair + 1]
     total = quantity.low
     for term in range(quantity.start, quantity.stop, 2):
-        total += numbers[term] * variables[int(numbers[term + 1])]
+        total += numbers[term] * values[int(numbers[term + 1])]
     return total
 
 

@@ -15,6 +15,7 @@ from numpy import float32, uint64
 from saccade_gym.engine.cells import Cells
 from saccade_gym.engine.compiled.jit import compiled, inlined, record
 from saccade_gym.engine.compiled.lanes import WIDTH, Float32x8, fused, if_below, load, store
+from saccade_gym.engine.vision.channels import decode_srgb
 
 PLANES = WIDTH // 2  # A block of lanes is two pixels.
 REACH_SIGMAS = 2.8
@@ -24,8 +25,7 @@ PHASES_PER_SIGMA = 24  # A table has at least this many centres in a sigma,
 MAX_PHASE_BITS = 12  # and at most 2 to this power in a pixel.
 GAP = 3  # Zeros between a table's rows, since pixels are read four at a time
 
-_CODES = np.arange(256, dtype=float32) / 255
-SRGB_LIGHT = np.where(_CODES <= 0.04045, _CODES / 12.92, ((_CODES + 0.055) / 1.055) ** 2.4)
+SRGB_LIGHT = decode_srgb(np.arange(256, dtype=float32) / 255)
 
 _ZEROS, _PIXEL_OF_LANE = np.zeros(WIDTH, float32), np.arange(2, dtype=float32).repeat(PLANES)
 _LEVEL = record(start="i8", height="i8", width="i8", stride="i8")  # In pixels

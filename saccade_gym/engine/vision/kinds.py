@@ -48,7 +48,6 @@ class Patch(NamedTuple):
     disc: DiscProfile  # Of a disc as wide as the item
     discs: np.ndarray  # `disc_table`
     sprites: np.ndarray
-    plane: int  # Light, red-green or blue-yellow
 
 
 @cache
@@ -170,10 +169,8 @@ def _between(before: Float32x8, after: Float32x8, pixel: Float32x8) -> Float32x8
     return fused(pixel - floor(pixel), after - before, before)
 
 
-# From the receptive fields' offsets to an item's centre, to the share of each field that the item
-# covers and the share that it lights. The two differ only in an item that is not evenly lit.
-Shares = tuple[Float32x8, Float32x8]
-Painter = Callable[[Patch, Float32x8, Float32x8], Shares]
+# From the receptive fields' offsets to an item's centre, to the share of each field that it covers
+Painter = Callable[[Patch, Float32x8, Float32x8], Float32x8]
 
 
 class OwnField(NamedTuple):
@@ -204,49 +201,37 @@ class Kind(NamedTuple):
 
 
 @inlined
-def _disc(patch: Patch, right_deg: Float32x8, up_deg: Float32x8) -> Shares:
-    covered = disc_coverage(patch.discs, patch.disc, right_deg, up_deg)
-    return covered, covered
+def _disc(patch: Patch, right_deg: Float32x8, up_deg: Float32x8) -> Float32x8:
+    return disc_coverage(patch.discs, patch.disc, right_deg, up_deg)
 
 
 @inlined
-def _ring(patch: Patch, right_deg: Float32x8, up_deg: Float32x8) -> Shares:
+def _ring(patch: Patch, right_deg: Float32x8, up_deg: Float32x8) -> Float32x8:
     hole = disc_profile(RING_HOLE * patch.radius_deg, patch.sigma_deg)
     whole = disc_coverage(patch.discs, patch.disc, right_deg, up_deg)
-    covered = whole - disc_coverage(patch.discs, hole, right_deg, up_deg)
-    return covered, covered
+    return whole - disc_coverage(patch.discs, hole, right_deg, up_deg)
 
 
 @inlined
-def _square(patch: Patch, right_deg: Float32x8, up_deg: Float32x8) -> Shares:
-    covered = box_coverage(patch, right_deg, up_deg, 1.0, 1.0)
-    return covered, covered
+def _square(patch: Patch, right_deg: Float32x8, up_deg: Float32x8) -> Float32x8:
+    return box_coverage(patch, right_deg, up_deg, 1.0, 1.0)
 
 
 @inlined
-def _bar(patch: Patch, right_deg: Float32x8, up_deg: Float32x8) -> Shares:
-    covered = box_coverage(patch, right_deg, up_deg, 1.0, BAR_WIDTH)
-    return covered, covered
+def _bar(patch: Patch, right_deg: Float32x8, up_deg: Float32x8) -> Float32x8:
+    return box_coverage(patch, right_deg, up_deg, 1.0, BAR_WIDTH)
 
 
 @inlined
-def _cross(patch: Patch, right_deg: Float32x8, up_deg: Float32x8) -> Shares:
+def _cross(patch: Patch, right_deg: Float32x8, up_deg: Float32x8) -> Float32x8:
     lying = box_coverage(patch, right_deg, up_deg, 1.0, BAR_WIDTH)
     upright = box_coverage(patch, right_deg, up_deg, BAR_WIDTH, 1.0)
-    covered = lying + upright - box_coverage(patch, right_deg, up_deg, BAR_WIDTH, BAR_WIDTH)
-    return covered, covered
+    return lying + upright - box_coverage(patch, right_deg, up_deg, BAR_WIDTH, BAR_WIDTH)
 
 
 @inlined
-def _character(patch: Patch, right_deg: Float32x8, up_deg: Float32x8) -> Shares:
-    covered = read_sprite(patch, COVER, right_deg, up_deg)
-    return covered, covered
-
-
-@inlined
-def _picture(patch: Patch, right_deg: Float32x8, up_deg: Float32x8) -> Shares:
-    covered = read_sprite(patch, COVER, right_deg, up_deg)
-    return covered, read_sprite(patch, LIGHT + patch.plane, right_deg, up_deg)
+def _sprite(patch: Patch, right_deg: Float32x8, up_deg: Float32x8) -> Float32x8:
+    return read_sprite(patch, COVER, right_deg, up_deg)
 
 
 def _box(along: float, across: float) -> np.ndarray:
@@ -260,8 +245,8 @@ KINDS = (
     Kind("square", _square, lambda: [_box(1, 1)]),
     Kind("bar", _bar, lambda: [_box(1, BAR_WIDTH)]),
     Kind("cross", _cross, lambda: [_box(1, BAR_WIDTH), _box(BAR_WIDTH, 1)]),
-    Kind("character", _character, lambda: [_box(1, 1)], has_sprite=True),
-    Kind("picture", _picture, lambda: [_box(1, 1)], has_sprite=True),
+    Kind("character", _sprite, lambda: [_box(1, 1)], has_sprite=True),
+    Kind("picture", _sprite, lambda: [_box(1, 1)], has_sprite=True),
 )
 NAMES = tuple(kind.name for kind in KINDS)
 SHAPES = tuple(kind.name for kind in KINDS if not kind.has_sprite)
@@ -278,7 +263,7 @@ def _painter_from(index: int) -> Painter:
     paint_later_kind = _painter_from(index + 1)
 
     @inlined
-    def paint_either(patch: Patch, right_deg: Float32x8, up_deg: Float32x8) -> Shares:
+    def paint_either(patch: Patch, right_deg: Float32x8, up_deg: Float32x8) -> Float32x8:
         if patch.kind == index:
             return paint(patch, right_deg, up_deg)
         return paint_later_kind(patch, right_deg, up_deg)
@@ -286,4 +271,4 @@ def _painter_from(index: int) -> Painter:
     return paint_either
 
 
-coverage_and_light = _painter_from(0)
+coverage = _painter_from(0)

@@ -135,12 +135,16 @@ def _paint(
             continue
         sigma_deg = run.sigma_deg
         disc = kinds.disc_profile(radius_deg, sigma_deg)
-        patch = Patch(item, kind, radius_deg, axis, sigma_deg, disc, discs, sprites, plane)
+        patch = Patch(item, kind, radius_deg, axis, sigma_deg, disc, discs, sprites)
         cell, left = _cells_in_reach(run, direction_rad, extent_deg, per_deg, is_plain)
         while left > 0:
             right_deg = load(arrays.x_deg, cell) - retinal_deg.real
             up_deg = load(arrays.y_deg, cell) - retinal_deg.imag
-            covered, lit = kinds.coverage_and_light(patch, right_deg, up_deg)
+            if kind == _PICTURE:  # It alone is unevenly lit.
+                covered = kinds.read_sprite(patch, kinds.COVER, right_deg, up_deg)
+                lit = kinds.read_sprite(patch, kinds.LIGHT + plane, right_deg, up_deg)
+            else:
+                covered = lit = kinds.coverage(patch, right_deg, up_deg)
             # The eight may straddle two runs. The other run's cells get their own turn.
             strays = abs(load(arrays.run_of_cell, cell) - index)
             shade, covered = lit - covered, if_below(strays, 0.5, covered, 0)

@@ -1,7 +1,6 @@
 """numba's cache, on a tiny kernel. Each import of its module stands for a new run."""
 
 import errno
-import gc
 import os
 import runpy
 import shutil
@@ -61,7 +60,7 @@ def fail_writes(monkeypatch, suffix, code=errno.ENOSPC):
 
 def test_only_a_compilation_is_announced(fresh_kernel, caplog):
     assert not was_cached(fresh_kernel()) and was_cached(fresh_kernel())
-    assert caplog.messages == ["Compiling"] and gc.isenabled()
+    assert caplog.messages == ["Compiling"]
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])

@@ -12,8 +12,7 @@ ROOT = Path(__file__).parents[3]
 PAINTER = """
 @inlined
 def _slab(patch, right_deg, up_deg):
-    covered = box_coverage(patch, right_deg, up_deg, 1.0, patch.item.thickness)
-    return covered, covered
+    return box_coverage(patch, right_deg, up_deg, 1.0, patch.item.thickness)
 
 
 SLAB = Kind(
@@ -40,7 +39,7 @@ assert np.array_equal(like.outline, bar[1].outline)
 assert np.array_equal(*(Retina().see([Spot(3, 0, shape=name)]) for name in ("slab", "square")))
 with pytest.raises(ValueError, match=r"a.thickness: must stay from 0.1 to 1"):
     shown(a={"shape": "slab", "thickness": 2})
-with pytest.raises(ValueError, match='a.thickness: needs shape = "slab"'):
+with pytest.raises(ValueError, match='a.thickness: has no effect without shape = "slab"'):
     shown(a={"thickness": 0.5})
 """
 

@@ -132,6 +132,14 @@ def test_a_folders_labels_go_by_file_name(numbered, labels):
     assert class_of_each(12, images=numbered, labels=labels) == expected
 
 
+def test_a_heading_is_not_taken_for_a_files_name(tmp_path):
+    for name in ("image", "other"):
+        Image.new("L", (8, 8)).save(tmp_path / f"{name}.png")
+    (tmp_path / "labels.csv").write_text("image,label\nimage.png,b\nother.png,a\n")
+    files = sorted(tmp_path.glob("*.png"))
+    assert class_of_each(2, images=files, labels=tmp_path / "labels.csv") == ["b", "a"]
+
+
 def test_a_list_of_files_takes_labels_in_order_or_by_name(numbered):
     files = [numbered / "img12.png", numbered / "img1.png"]
     for labels in (["large", "small"], pd.Series(["large", "small"], [5, 0]), SIZES):
