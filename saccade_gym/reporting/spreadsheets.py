@@ -57,6 +57,7 @@ class Spreadsheet:
         if last_line and last_line.count(delimiter) < len(headings) - 1 and last_line[-1] != '"':
             raise SaccadeGymError(f"it is truncated in row {self.rows}. Copy it again")
         self.columns: dict[str, list[str]] = {}
+        self._headings: dict[str, str] = {}  # As the file spells them, for messages
         for place, heading in enumerate(headings):
             name = by_key.get(key(heading), heading)
             if name in headings:
@@ -66,22 +67,22 @@ class Spreadsheet:
             if name in self.columns:
                 name = f"{name}.{place}"
             if name and not re.fullmatch(r"Unnamed: \d+", name):
-                self.columns[name] = cells[place].tolist()
+                self.columns[name], self._headings[name] = cells[place].tolist(), heading
 
     def read(self, name: str, kind: Callable[[str], Any], noun: str = "row") -> list[Any]:
         """Read each cell of a column with `text`, `flag`, `whole`, `number` or the like."""
-        cells, values = self.columns[name], {}
+        cells, heading, values = self.columns[name], self._headings.get(name, name), {}
         for cell in dict.fromkeys(cells):
             try:
                 values[cell] = kind(cell)
             except (KeyError, ValueError):
                 problem = f"cannot be {cell!r:.40}" if cell.strip() else "is empty"
                 row = cells.index(cell) + 1
-                raise SaccadeGymError(f"'{name}' in {noun} {row} {problem}") from None
+                raise SaccadeGymError(f"'{heading}' in {noun} {row} {problem}") from None
         if cell := self._ambiguous([it for it in values if isinstance(values[it], int | float)]):
             whole = re.sub("[.,]", "", cell.strip())
             raise SaccadeGymError(
-                f"'{name}' in {noun} {cells.index(cell) + 1} is {cell!r}, which may be in "
+                f"'{heading}' in {noun} {cells.index(cell) + 1} is {cell!r}, which may be in "
                 f"thousands ({whole}) or a decimal ({self.number(cell):g}). Save the column "
                 "without thousands separators, or with four decimals"
             )

@@ -93,7 +93,7 @@ def test_each_backdrop_is_the_trial_whose_scanpath_is_drawn_on_it(seed):
     first = trials.query("block == 2").iloc[0]
     goal = complex(first["first_goal_x_deg"], first["first_goal_y_deg"])
     backdrop = make_backdrop(block_columns(experiment, {})[2])
-    assert backdrop.marks[-1].place_deg == pytest.approx(goal)
+    assert complex(*backdrop.scene.items[-1].spot[:2]) == pytest.approx(goal)
 
 
 def test_only_a_changed_block_has_the_note_on_weights():

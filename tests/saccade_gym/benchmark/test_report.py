@@ -135,6 +135,8 @@ def test_a_real_browser_draws_it(made, tmp_path):
         r"CONSOLE.*report\.html", ran.stderr
     )  # Blocked loads and bad SVG go there.
     pixels = np.asarray(Image.open(tmp_path / "page.png").convert("RGB"))
-    parts = {"heat map": "084a91", "figures": "0072b2", "scanpaths": "56b4e9", "targets": "f0e442"}
+    parts = {"heat map": "084a91", "figures": "0072b2", "scanpaths": "56b4e9"}
     for part, colour in parts.items():
         assert (pixels == list(bytes.fromhex(colour))).all(axis=2).sum() > 100, part
+    red, green, blue = np.moveaxis(pixels.astype(int), 2, 0)
+    assert ((abs(red - green) < 15) & (green > blue + 50)).sum() > 100  # The targets' windows

@@ -1,9 +1,12 @@
+import base64
+import io
 import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 from scipy import stats
 
 import saccade_gym
@@ -135,16 +138,24 @@ def test_every_shipped_scene_has_a_backdrop_whose_view_holds_its_targets():
     assert [task.label for task in tasks] == [*saccade_gym.SUITE, *EXAMPLES]
     for task in tasks:
         backdrop = make_backdrop(task)
-        x, y, half = backdrop.view()
-        targets = [mark.place_deg for mark in backdrop.marks if mark.item.role == "target"]
-        assert np.abs((np.array(targets) - complex(x, y)).view(float)).max() < half, task.label
-        assert any(mark.outline or mark.sprite for mark in backdrop.marks), task.label
+        targets = [item.spot[:2] for item in backdrop.scene.items if item.role == "target"]
+        assert all(map(backdrop.view.rect.collidepoint, backdrop.view.to_px(targets).tolist()))
+        assert len(np.unique(pixels(backdrop))) > 2, task.label
+
+
+def pixels(backdrop):
+    data = base64.b64decode(backdrop.address.partition(",")[2])
+    return np.asarray(Image.open(io.BytesIO(data)), int)
+
+
+def test_a_backdrop_has_the_scenes_colours():
+    (task,) = task_columns("ColourPopOut", range(1), {})
+    red, green, _ = np.moveaxis(pixels(make_backdrop(task)), 2, 0)
+    assert min((red > green + 100).sum(), (green > red + 100).sum()) > 50
 
 
 def test_tracked_discs_are_drawn_where_they_come_to_rest():
     (task,) = task_columns("Track", range(1), {"level": "easy"})
-    (target,) = (mark for mark in make_backdrop(task).marks if mark.item.role == "target")
+    (target,) = (item for item in make_backdrop(task).scene.items if item.role == "target")
     trial = play_trials("oracle", "Track", [0], level="easy").iloc[0]
-    goal = complex(trial["first_goal_x_deg"], trial["first_goal_y_deg"])
-    assert target.place_deg == pytest.approx(goal)
-    assert abs(target.path_deg[0] - goal) > 1
+    assert target.spot[:2] == pytest.approx((trial["first_goal_x_deg"], trial["first_goal_y_deg"]))
