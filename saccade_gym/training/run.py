@@ -185,7 +185,7 @@ def draw_curves(curves: pd.DataFrame) -> Figure:
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.grid(alpha=0.3)
     if curves["seed"].nunique() <= _MOST_IN_LEGEND:
-        figure.axes[0].legend(fontsize="small")
+        figure.legend(handles=figure.axes[0].lines, loc="outside right center", fontsize="small")
     figure.suptitle(title, parse_math=False)
     figure.supxlabel(x_label, fontsize="medium")
     return figure

@@ -135,15 +135,14 @@ def paint_sight(
 
 
 @allocating_kernel
-def paint_glimpse(
-    glimpse: np.ndarray, retina: np.ndarray, pull: np.ndarray, points_deg: np.ndarray
-) -> None:
+def take_glimpse(retina: np.ndarray, pull: np.ndarray, points_deg: np.ndarray) -> np.ndarray:
     """The light at `points_deg` from the centre of contrast, so a saccade's miss matters less.
 
     `pull`, shaped (3, ring, wedge), has the inner cells' weights, and those times x and times y.
     """
     _, _, rings, wedges = retina.shape
-    for row in range(len(glimpse)):
+    glimpse = np.empty((len(retina), len(points_deg)), np.int8)
+    for row in range(len(retina)):
         light, total, right, up = retina[row, 0], f32(1), f32(0), f32(0)
         background = f32(light[-1].mean())
         for i in range(pull.shape[1]):
@@ -162,6 +161,7 @@ def paint_glimpse(
             inner = (1 - on) * light[low, left] + on * light[low, following]
             outer = (1 - on) * light[low + 1, left] + on * light[low + 1, following]
             glimpse[row, point] = int((inner + (ring - low) * (outer - inner) - background) / 2)
+    return glimpse
 
 
 @allocating_kernel
@@ -189,14 +189,13 @@ def paint_marks(
 
 
 @allocating_kernel
-def sample_gist(
-    chosen: np.ndarray, moments: np.ndarray, strengths: np.ndarray, factors: np.ndarray
-) -> None:
+def sample_gist(strengths: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Sites at even steps through the running sum of each row of `strengths` times `factors[0]`.
 
-    `moments` gets that sum, and the sums with `factors[1]` and `factors[2]` in its place.
+    Also return the moments: that sum, and the sums with `factors[1]` and `factors[2]` in its place.
     """
-    count = chosen.shape[1]
+    chosen = np.zeros((len(strengths), GIST_SITES), np.int32)
+    moments = np.empty((len(strengths), 3), f32)
     for row in range(len(strengths)):
         total, right, up = f32(0), f32(0), f32(0)
         for site in range(strengths.shape[1]):
@@ -204,13 +203,14 @@ def sample_gist(
             right += strengths[row, site] * factors[1, site]
             up += strengths[row, site] * factors[2, site]
         moments[row, 0], moments[row, 1], moments[row, 2] = total, right, up
-        so_far, taken, due = f32(0), 0, total / f32(2 * count)
+        so_far, taken, due = f32(0), 0, total / f32(2 * GIST_SITES)
         for site in range(strengths.shape[1] if total > 0 else 0):
             so_far += strengths[row, site] * factors[0, site]
-            while so_far > due and taken < count:
+            while so_far > due and taken < GIST_SITES:
                 chosen[row, taken] = site
                 taken += 1
-                due += total / f32(count)
+                due += total / f32(GIST_SITES)
+    return chosen, moments
 
 
 @inlined

@@ -114,11 +114,7 @@ class PriorityView:
             sheet = maps.reshape(count, self.sites.count, -1)[..., channel]
             canvas.paint_marks(sheet, on_retina, *self._places, self._sharp[radius_deg])
 
-        glimpse = np.empty((count, canvas.GLIMPSE_DEG.size), np.int8)
-        canvas.paint_glimpse(glimpse, retina, self._pull, canvas.GLIMPSE_DEG)
-        gist = np.zeros((2 * count, canvas.GIST_SITES), np.int32)
-        moments = np.empty((2 * count, 3), np.float32)
-        canvas.sample_gist(gist, moments, strengths.reshape(2 * count, -1), self._factors)
+        gist, moments = canvas.sample_gist(strengths.reshape(2 * count, -1), self._factors)
         centre_deg = moments[:, 1:] / (moments[:, :1] + 1e-6)
         present = [
             eye_deg / PLACE_DEG,
@@ -132,7 +128,7 @@ class PriorityView:
         return {
             "maps": maps,
             "gist": gist.reshape(count, 2, -1),
-            "glimpse": glimpse,
+            "glimpse": canvas.take_glimpse(retina, self._pull, canvas.GLIMPSE_DEG),
             "present": np.hstack([each.reshape(count, -1) for each in present], dtype=np.float32),
             "past": past,
         }
