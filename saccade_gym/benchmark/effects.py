@@ -35,7 +35,7 @@ class Effect(NamedTuple):
     meaning: str  # Two sentences, for a student
     of_eyes: Phenomenon  # It gives the band, and by default the measure and the plot.
     shows_in: Callable[[Column], bool]
-    table: Callable[[pd.DataFrame], pd.DataFrame]  # The trials, as those two need them
+    table: Callable[[pd.DataFrame], pd.DataFrame]  # Prepares trials for measure and plot
     own_measure: Callable[[Trials], Estimate] | None = None
     own_plot: Callable[[plots.Axes, Trials], None] | None = None
     decimals: int = 0
@@ -254,7 +254,7 @@ def measure_effects(cells: Cells, people: Collection[str]) -> pd.DataFrame:
 
 
 def _responses(trials: pd.DataFrame, is_control: bool = False) -> pd.DataFrame:
-    """Take what the effects need of a player's first run and subject, who met people's trials."""
+    """Take the trials of a player's first run and subject, which are those that people play."""
     for name in ("run", "subject"):
         trials = trials[trials[name].isin(trials[name][:1])] if name in trials else trials
     trials = trials.reindex(columns=[*_RECORDED, "outcome", "var_kind"])

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, FixedLocator, MaxNLocator
 
 from saccade_gym.benchmark.effects import EFFECTS, Finding
@@ -18,7 +17,7 @@ from saccade_gym.benchmark.results import METRICS
 from saccade_gym.reporting.palette import SERIES, SKY
 from saccade_gym.reporting.words import shortened
 
-Curves = Mapping[str, Mapping[str, pd.DataFrame]]  # By task, then by agent
+Curves = dict[str, list[tuple[str, pd.DataFrame]]]  # By task, each run's agent and curve
 
 DASHES = ("-", "--", "-.", ":")
 WIDTH_IN = 11
@@ -29,35 +28,28 @@ SMOOTHED_TRIALS = 5
 
 
 def learning_curves(curves: Curves) -> Figure:
-    """The first task is drawn large. All share one axis of saccades made."""
-    (first_task, first), *others = curves.items()
-    rows = math.ceil(len(others) / PANELS_ACROSS)
-    figure = Figure((WIDTH_IN, 3.8 + 1.9 * rows), layout="constrained")
-    grid = figure.add_gridspec(1 + rows, PANELS_ACROSS, height_ratios=[2, *[1] * rows])
-    agents = list(dict.fromkeys(agent for each in curves.values() for agent in each))
-    styles: dict[str, dict[str, Any]] = {
-        agent: {"color": colour, "linestyle": dashes}
+    """Draw success against the saccades made in training, in a panel for each task."""
+    across, rows = min(len(curves), PANELS_ACROSS), math.ceil(len(curves) / PANELS_ACROSS)
+    figure = Figure((WIDTH_IN, 1.2 + 2.2 * rows), layout="constrained")
+    agents = dict.fromkeys(agent for runs in curves.values() for agent, _ in runs)
+    styles: dict[str, Any] = {
+        agent: {"label": _plain(agent), "color": colour, "linestyle": dashes}
         for agent, colour, dashes in zip(agents, cycle(SERIES), cycle(DASHES))
     }
-    main = figure.add_subplot(grid[0, :])
-    panels = [(main, first_task, first)] + [
-        (figure.add_subplot(grid[PANELS_ACROSS + index], sharex=main), task, each)
-        for index, (task, each) in enumerate(others)
-    ]
-    main.set_xscale("symlog", linthresh=LINEAR_SACCADES, linscale=0.5)
-    for axes, task, by_agent in panels:
-        for agent, curve in by_agent.items():
+    for number, (task, runs) in enumerate(curves.items(), start=1):
+        axes = figure.add_subplot(rows, across, number, sharex=next(iter(figure.axes), None))
+        axes.set_xscale("symlog", linthresh=LINEAR_SACCADES, linscale=0.5)
+        for agent, curve in runs:
             points = curve["saccades_made"], 100 * curve["success_rate"]
             axes.plot(*points, marker=".", markersize=3, **styles[agent])
         axes.set(title=_plain(task), ylim=(-3, 103))
         _tidy(axes)
-    main.set_xlim(left=0)
-    main.xaxis.set_major_locator(FixedLocator([0, *LINEAR_SACCADES * 10 ** np.arange(10)]))
-    main.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.set_xlim(left=0)  # All panels share this axis.
+    axes.xaxis.set_major_locator(FixedLocator([0, *LINEAR_SACCADES * 10 ** np.arange(10)]))
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     figure.supxlabel("Saccades made in training", fontsize="medium")
     figure.supylabel("Success on unseen trials (%)", fontsize="medium")
-    lines = [Line2D([], [], **styles[agent]) for agent in agents]
-    main.legend(lines, list(map(_plain, agents)), frameon=False, loc="best")
+    _add_legend(figure)
     return figure
 
 
@@ -86,8 +78,7 @@ def over_trials(
         if metric == "success_rate":
             axes.set_ylim(-3, 103)
         _tidy(axes)
-    named = {str(line.get_label()): line for line in figure.axes[0].get_lines()}
-    figure.legend(named.values(), list(named), frameon=False, loc="outside right center")
+    _add_legend(figure)
     return figure
 
 
@@ -115,6 +106,12 @@ def _by_trial(trials: pd.DataFrame, column: str) -> pd.Series:
     order = trials.groupby(which).cumcount().to_numpy() if which else np.arange(len(trials))
     values = trials[column].astype(float).replace([np.inf, -np.inf], np.nan).groupby(order).mean()
     return values.rolling(SMOOTHED_TRIALS, min_periods=1, center=True).mean()
+
+
+def _add_legend(figure: Figure) -> None:
+    """Name each kind of line once."""
+    named = {str(line.get_label()): line for axes in figure.axes for line in axes.lines}
+    figure.legend(named.values(), list(named), frameon=False, loc="outside right center")
 
 
 def _tidy(axes: Axes) -> None:

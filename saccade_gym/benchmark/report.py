@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from importlib.resources import files
 
 import matplotlib
-import pandas as pd
 from matplotlib.colors import to_hex
 
 import saccade_gym
@@ -116,26 +115,22 @@ def _gather_curves(
     specs: Sequence[AgentSpec], columns: list[Column]
 ) -> tuple[figures.Curves, list[str]]:
     """The curves of this run's shipped learners and saved runs, and why any could not be read."""
-    curves: dict[str, dict[str, pd.DataFrame]] = {column.scene.name: {} for column in columns}
+    curves: figures.Curves = {column.scene.name: [] for column in columns}
     names, unread = {spec.source for spec in specs if spec.kind == "name"}, []
     for (agent, task), curve in shipped_curves().items():
         if agent in names and task in curves:
-            curves[task][agent] = curve
+            curves[task].append((agent, curve))
     for spec in specs:
         try:
             curve = read_curve(spec.source) if spec.kind == "saved" else None
         except SaccadeGymError as error:
             unread.append(str(error))
             continue
-        if curve is None:
-            continue
-        label = f"{spec.label} (saved run)" if spec.label in AGENTS else spec.label
-        for task, rows in curve.groupby("task", sort=False):
-            by_agent = curves.setdefault(str(task), {})
-            # An empty row lifts the pen between one agent's runs.
-            earlier = [by_agent[label], rows.reindex([-1])] if label in by_agent else []
-            by_agent[label] = pd.concat([*earlier, rows], ignore_index=True)
-    return {task: by_agent for task, by_agent in curves.items() if by_agent}, unread
+        if curve is not None:
+            label = f"{spec.label} (saved run)" if spec.label in AGENTS else spec.label
+            for task, rows in curve.groupby("task", sort=False):
+                curves.setdefault(str(task), []).append((label, rows))
+    return {task: runs for task, runs in curves.items() if runs}, unread
 
 
 def _heat(share: float) -> str:

@@ -16,7 +16,7 @@ from saccade_gym.experiments.evaluation import Result
 from saccade_gym.render import theme
 from saccade_gym.render.pen import Pen, as_surface
 from saccade_gym.render.projection import Projection
-from saccade_gym.render.scene_view import SceneView, draw_windows
+from saccade_gym.render.scene_view import draw_stimuli, draw_windows
 from saccade_gym.reporting.page import data_address
 from saccade_gym.snapshot import Snapshot
 
@@ -73,7 +73,7 @@ def make_backdrop(column: Column) -> Backdrop:
     scene, paths_deg = _all_at_once(column)
     pen = Pen(as_surface(np.zeros((SIDE_PX, SIDE_PX, 3), np.uint8)))
     view = Projection(pen.surface.get_rect(), *_framing(scene, paths_deg))
-    SceneView().draw(pen, view, scene)
+    draw_stimuli(pen, view, scene)
     for item, path_deg in zip(scene.items, paths_deg, strict=True):
         if np.ptp(path_deg):
             colour = theme.GOAL if item.role == "target" else theme.GRID
@@ -122,7 +122,7 @@ def _framing(scene: Snapshot, paths_deg: list[np.ndarray]) -> tuple[float, np.nd
     places_deg = np.hstack([complex(*scene.eye_deg), *paths_deg, *corners_deg])
     points_deg = np.c_[places_deg.real, places_deg.imag]
     middle_deg = (points_deg.min(axis=0) + points_deg.max(axis=0)) / 2
-    centre_deg = middle_deg if scene.image is None else np.zeros(2)  # As `SceneView` needs it
+    centre_deg = middle_deg if scene.image is None else np.zeros(2)  # A picture needs that.
     return 1.1 * np.abs(points_deg - centre_deg).max() + 4, centre_deg
 
 

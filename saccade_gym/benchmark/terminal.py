@@ -118,7 +118,7 @@ def _scores(suite: pd.DataFrame) -> Table:
     return table
 
 
-def _training(row: pd.Series) -> str:
+def _training(row: wording.Row) -> str:
     """A learner's track, runs and steps per task, in few words."""
     track = f"track {NOT_STATED}" if row["track"] == NOT_STATED else row["track"]
     if pd.isna(steps := row["steps_per_task"]):
@@ -183,7 +183,7 @@ def _heading(metric: str) -> str:
     return first + "\n" + f"{rest} {METRICS[metric].unit}".strip()
 
 
-def _cell(row: pd.Series, text: str) -> Text:
+def _cell(row: wording.Row, text: str) -> Text:
     if row["status"] != "ok":
         return Text(row["status"], "dim" if row["status"] == "n/a" else "bold red")
     style = "bold" if row["success_rate"] >= wording.WINNING else "dim"

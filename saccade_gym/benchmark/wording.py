@@ -5,7 +5,7 @@ import math
 import re
 import tomllib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from importlib.resources import files
 from typing import Any, NamedTuple
 
@@ -17,6 +17,8 @@ from saccade_gym.benchmark.hand_ins import CLASS
 from saccade_gym.benchmark.results import METRICS
 from saccade_gym.benchmark.runs import CEILING
 from saccade_gym.tasks import PROTOCOL_SEEDS, SUITE
+
+Row = Mapping[str, Any]  # Of one of the tables in `Results`
 
 BLANK = "-"
 WINNING = 0.9  # The success from which an agent is ranked by a task's other measure
@@ -30,7 +32,7 @@ class Lead(NamedTuple):
     purpose: str
     finding: str
 
-    def shown(self, row: pd.Series) -> tuple[str, str]:
+    def shown(self, row: Row) -> tuple[str, str]:
         """A cell's figure and its interval. An agent that often loses has its success instead."""
         if self.metric == "success_rate" or not row["success_rate"] >= WINNING:
             return success(row, "%")
@@ -81,7 +83,7 @@ def grouped_agents(summary: pd.DataFrame) -> dict[str, list[str]]:
     return {title: names for title, names in groups.items() if names}
 
 
-def number(row: pd.Series, metric: str, end: str = "") -> str:
+def number(row: Row, metric: str, end: str = "") -> str:
     """A metric of a row of the summary, or the `end` ("_low" or "_high") of its interval."""
     shown = METRICS[metric]
     value = row[metric + end] * shown.factor
@@ -90,22 +92,22 @@ def number(row: pd.Series, metric: str, end: str = "") -> str:
     return fixed(value, shown.decimals)
 
 
-def has_stops(row: pd.Series) -> bool:
+def has_stops(row: Row) -> bool:
     return bool(row.get("go_success_rate", math.nan) + row.get("stop_success_rate", math.nan) >= 0)
 
 
-def success(row: pd.Series, unit: str = "") -> tuple[str, str]:
+def success(row: Row, unit: str = "") -> tuple[str, str]:
     """A row's success and its interval. A stop-signal task gives go and stop trials apart."""
     if has_stops(row):
         return f"go {row['go_success_rate']:.0%}, stop {row['stop_success_rate']:.0%}", ""
     return number(row, "success_rate") + unit, interval(row, "success_rate")
 
 
-def interval(row: pd.Series, metric: str) -> str:
+def interval(row: Row, metric: str) -> str:
     return span(number(row, metric, "_low"), number(row, metric, "_high"))
 
 
-def score(row: pd.Series) -> tuple[str, str]:
+def score(row: Row) -> tuple[str, str]:
     """A row of the suite's table: its score, and the interval. The top of the scale has none."""
     value, low, high = (fixed(row[f"score{end}"], 0) for end in ("", "_low", "_high"))
     return value, "" if row["agent"] == CEILING else span(low, high)

@@ -8,7 +8,7 @@ MEANINGS = {  # Of each score
     "time_ms": "How long a trial took. In saccade timing, the time spent thinking is free.",
     "first_error_deg": "How far from its goal the first saccade landed, in degrees.",
     "first_gain": "The first saccade's length over the distance to its goal. Under 1 falls short.",
-    "latency_ms": "The wait from the go time to the first saccade. A person's is their hand's.",
+    "latency_ms": "The time from the go signal to the first saccade, or to a person's first click.",
     "return": "The reward: 1 for a success, less what the task charges for saccades and for time.",
 }
 
