@@ -1,4 +1,4 @@
-"""What an agent can show of its insides, for `saccade-gym watch` to draw."""
+"""The plots that an agent can offer of its own activity, for `saccade-gym watch` to draw."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from saccade_gym.errors import SaccadeGymError
 
 @dataclass(frozen=True)
 class MapPanel:
-    """A sheet of activity. Row 0 is drawn at the bottom."""
+    """A map of activity, drawn as an image. Row 0 is drawn at the bottom."""
 
     title: str
     values: np.ndarray  # Shaped (rows, columns)
@@ -27,7 +27,7 @@ class MapPanel:
     def on_retina(
         cls, title: str, values: np.ndarray, peak: float | None = None, caption: str = ""
     ) -> "MapPanel":
-        """A sheet with the retina's (ring, wedge) layout."""
+        """Make a map whose rows are the retina's rings, and whose columns are its wedges."""
         axes = ("direction (deg)", "from fovea (deg)", (0, 360), (0, len(values)))
         return cls(title, values, *axes, peak, caption, is_on_retina=True)
 
@@ -46,10 +46,10 @@ class SignalPanel:
 
 @dataclass(frozen=True)
 class LatticePanel:
-    """A net of points in visual space, shaped (rings, spokes, 2), whose rings are closed."""
+    """Points in visual space, drawn as a net of closed rings and of spokes."""
 
     title: str
-    points_deg: np.ndarray
+    points_deg: np.ndarray  # Shaped (rings, spokes, 2), with x before y
     marked_deg: np.ndarray | None = None  # One point to highlight, such as the winner.
     caption: str = ""  # A sentence below the plot, of up to 110 characters
     holds_saccades: bool = False  # If so, the viewer draws the trial's own saccades over it.
@@ -59,7 +59,7 @@ Panel = MapPanel | SignalPanel | LatticePanel
 
 
 def read_panels(agent: Any, state: Any) -> list[Panel]:
-    """What an agent offers, if anything."""
+    """Ask an agent for its panels. One without a `panels` method has none."""
     panels = agent.panels(state) if hasattr(agent, "panels") else []
     if not isinstance(panels, list | tuple) or not all(isinstance(p, Panel) for p in panels):
         raise SaccadeGymError(

@@ -45,14 +45,12 @@ class Snapshot:
     image_size_deg: float  # Its longer side
     image_deg: complex  # Its centre
     image_axis: complex  # Along its rows
+    image_surround: float | None  # The light around it. None is its mean light.
     eye_deg: np.ndarray
-    eye_velocity_deg_s: np.ndarray
-    target_deg: np.ndarray
     time_ms: float
     saccades: int
     score: float  # The return so far, without shaping
     outcome: Outcome
-    image_surround: float | None = None  # By default, its mean light
 
     @property
     def is_success(self) -> bool:

@@ -6,7 +6,6 @@ import gymnasium as gym
 import numpy as np
 
 from saccade_gym.engine.batch import Engine
-from saccade_gym.engine.motor_map import EYE_SPEED_SCALE_DEG_S
 from saccade_gym.engine.retina import Spot
 from saccade_gym.engine.trial.items import Appearance, appearances
 from saccade_gym.engine.trial.outcome import Outcome
@@ -73,8 +72,6 @@ class Rendering:
             image_deg=complex(trial["image_deg"]),
             image_axis=complex(trial["image_axis"]),
             eye_deg=infos["eye_deg"][row],
-            eye_velocity_deg_s=result.eye[row, 2:] * EYE_SPEED_SCALE_DEG_S,
-            target_deg=infos["target_deg"][row],
             time_ms=float(trial["time_ms"]),
             saccades=int(infos["saccades"][row]),
             score=float(trial["score"]),

@@ -58,9 +58,8 @@ class Axes(NamedTuple):
 
     def show(self, pen: Pen, pixels: np.ndarray) -> None:
         """Fill the area with a picture whose first row is at the bottom."""
-        pen.surface.blit(
-            pygame.transform.scale(as_surface(pixels[::-1]), self.rect.size), self.rect
-        )
+        picture = pygame.transform.scale(as_surface(pixels[::-1]), self.rect.size)
+        pen.surface.blit(picture, self.rect)
 
 
 class Plot(NamedTuple):
@@ -74,7 +73,8 @@ class Plot(NamedTuple):
     right_margin_px: int = 0
 
     def draw(self, pen: Pen, card: pygame.Rect) -> Axes:
-        """Draw the empty plot on a card that is already there."""
+        """Draw the empty plot as a card."""
+        pen.box(card, CARD, pen.px(6))  # Only its rim, since the picture covers the rest
         area = card.inflate(-pen.px(6), -pen.px(6)).clip(card)  # Clear of its round corners
         picture, rect = _empty_plot(self, area.size, pen.scale)
         pen.surface.blit(picture, area)

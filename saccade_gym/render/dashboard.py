@@ -83,10 +83,12 @@ def _draw_panels(
     height_px = min(max((each.get_height() for each in captions), default=0), card.height // 3)
     places = []
     for number, card in cards.items():
-        panel, inner, above = frame.panels[number], pen.card(card), card.copy()
-        caption_at = inner.left, cut_bottom(above, height_px + pen.px(4)).top
+        panel, above = frame.panels[number], card.copy()
+        strip = cut_bottom(above, height_px + pen.px(4))
         with pen.within(card):
-            pen.surface.blit(pen.paragraph(panel.caption, inner.width, type_size), caption_at)
+            pen.box(strip.inflate(0, pen.px(24)).clamp(card))  # Up to behind the plot's corners
+            words = pen.paragraph(panel.caption, card.width - pen.px(16), type_size)
+            pen.place(words, midtop=strip.midtop)
             places.append(PanelPlace(number, card, draw_panel(pen, above, panel, frame).rect))
     return places
 
@@ -94,8 +96,6 @@ def _draw_panels(
 def _draw_side(pen: Pen, side: pygame.Rect, frame: Frame) -> None:
     """Draw the column of small cards. An enlarged fovea takes the room of the eye's velocity."""
     cards = split(side, 1, 1 if frame.trace is None else 3, pen.px(GAP))
-    for card in cards:
-        pen.box(card)
     if frame.shows_fovea:
         draw_fovea(pen, cards.pop(0), frame)
     if frame.shows_ears:

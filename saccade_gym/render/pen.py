@@ -164,8 +164,9 @@ class Pen:
 def as_surface(pixels: np.ndarray) -> pygame.Surface:
     """Make a surface from RGB or RGBA bytes shaped (height, width, channel)."""
     height, width, channels = pixels.shape
-    layout: Any = "RGBA" if channels == 4 else "RGB"
-    return pygame.image.frombytes(pixels.tobytes(), (width, height), layout)
+    if channels == 4:  # A screen's own order of bytes is much faster to blend.
+        return pygame.image.frombytes(pixels[..., [2, 1, 0, 3]].tobytes(), (width, height), "BGRA")
+    return pygame.image.frombytes(pixels.tobytes(), (width, height), "RGB")
 
 
 @lru_cache(maxsize=16)

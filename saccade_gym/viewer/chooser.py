@@ -52,5 +52,5 @@ def draw_button(
     if is_chosen:
         pen.box(button, theme.SKY, pen.px(2))
     inner, ink = button.inflate(-pen.px(18), 0), theme.MUTED if is_dim else theme.INK
-    room_px = pen.text(tag, 11, theme.MUTED, midright=inner.midright).left - inner.left
-    pen.text(label, BODY, ink, room_px=room_px, midleft=inner.midleft)
+    words = pen.text(label, BODY, ink, room_px=inner.width, midleft=inner.midleft)
+    pen.text(tag, 11, theme.MUTED, room_px=inner.right - words.right, midright=inner.midright)

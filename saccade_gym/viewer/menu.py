@@ -34,9 +34,7 @@ OWN_GROUP = "Your own"
 MOST_FILES = 8  # From the working folder
 MOST_OWN = 13  # Then a dropped file replaces the last.
 USUAL_LEVEL = "medium"
-ABOUT_LEVELS = (
-    "Start with easy. The held-out level changes a task in a way that no agent trains on."
-)
+ABOUT_LEVELS = "Start with easy. The held-out level adds a change that no agent was trained on."
 INVITATION = "Move the pointer over the picture to see how vision blurs away from the fovea."
 
 LOOK = Scene(
@@ -98,9 +96,7 @@ class Menu(Chooser):
         self._arrange()
 
     def bindings(self) -> list[Binding]:
-        about_levels = (
-            "Choose the next level. A task without that level is played at its usual one."
-        )
+        about_levels = "Choose the next level. A task that lacks it is played at its usual level."
         about_files = "Add it to the menu. Those in the working folder are listed already."
         return [
             Binding("Click or Enter", "play", "Play a task. The arrow keys also choose one."),
@@ -223,10 +219,11 @@ def _task_entry(group: str, task: str | Path) -> MenuEntry:
     scene = load_scene(task)
     has_sound = any(item.loudness for item in scene.items.values())
     tag = "real time" if scene.timing == "realtime" else "sound" if has_sound else ""
-    others = {
-        name: load_scene(scene, level=name) for name in scene.level_names if name != scene.level
-    }
-    return MenuEntry(group, scene.name, tag, {scene.level: scene, **others}, task)
+    scenes = {scene.level: scene}
+    for level in scene.level_names:
+        if level != scene.level:
+            scenes[level] = load_scene(scene, level=level)
+    return MenuEntry(group, scene.name, tag, scenes, task)
 
 
 def _own_files(folder: Path) -> Iterator[MenuEntry]:

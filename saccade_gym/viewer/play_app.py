@@ -80,7 +80,9 @@ def play(options: PlayOptions, experiment: Path | None = None) -> None:
     if app.file.added:
         quote = subprocess.list2cmdline if os.name == "nt" else shlex.join
         print(f"Added {counted(app.file.added, 'trial')} to {app.file.path}")
-        print(f"To have agents play them too: saccade-gym bench {quote(app.bench_flags())}")
+        print(
+            f"To score agents on the same trials, run: saccade-gym bench {quote(app.bench_flags())}"
+        )
 
 
 class PlayApp(App):

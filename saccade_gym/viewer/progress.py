@@ -30,7 +30,7 @@ class Rule:
         limits = counted(scene.max_saccades, "saccade")
         if realtime:
             limits += f" and {scene.time_limit_ms / 1000:g} s"
-        self.text = f"To win: {', then '.join(steps)}. You have {limits}." if steps else ""
+        self.text = f"To win: {', then '.join(steps)}. The limit is {limits}." if steps else ""
 
 
 class Progress:
@@ -46,10 +46,8 @@ class Progress:
         self._found = self._targets - trial["targets_left"]
         self._held_ms, self._hold_ms = 0.0, self._rule.hold_ms
         if self._hold_ms:
-            is_sought = (items["role"] == TARGET) & (
-                ~items["visited"] | (trial["targets_left"] == 0)
-            )
-            if len(sought := items[is_sought]):
+            is_left = ~items["visited"] | (self._found == self._targets)
+            if len(sought := items[is_left & (items["role"] == TARGET)]):
                 best = sought[np.argmax(sought["held_ms"])]
                 self._hold_ms = float(best["hold_ms"])
                 self._held_ms = min(float(best["held_ms"]), self._hold_ms)
@@ -62,9 +60,8 @@ class Progress:
     def meters(self, now_ms: float) -> list[Meter]:
         meters, limit_ms = [], self._rule.scene.time_limit_ms
         if self._rule.has_several_targets and self._targets:
-            meters.append(
-                Meter(f"found {self._found}/{self._targets}", self._found / self._targets)
-            )
+            label = f"found {self._found}/{self._targets}"
+            meters.append(Meter(label, self._found / self._targets))
         if self._hold_ms:
             label = f"held {self._held_ms:.0f}/{self._hold_ms:.0f} ms"
             meters.append(Meter(label, self.hold_share))
@@ -75,16 +72,13 @@ class Progress:
 
     def verdict(self, outcome: Outcome, saccades: int) -> Banner:
         """Say how the ended trial went, and in real time how soon its first saccade came."""
-        scene, latency_ms = (
-            self._rule.scene,
-            self._trial["first"]["onset_ms"] - self._trial["go_ms"],
-        )
+        scene, trial = self._rule.scene, self._trial
+        latency_ms = trial["first"]["onset_ms"] - trial["go_ms"]
         has_latency = self._rule.is_realtime and latency_ms >= 0
         latency = f". Latency {latency_ms:.0f} ms" if has_latency else ""
         if outcome is Outcome.SUCCESS:
-            return Banner(
-                f"✓ Success{latency or ' with ' + counted(saccades, 'saccade')}", theme.SKY
-            )
+            effort = f" with {counted(saccades, 'saccade')}"
+            return Banner(f"✓ Success{latency or effort}", theme.SKY)
         reason = ENDINGS[outcome]
         if outcome is Outcome.OUT_OF_SACCADES and scene.max_saccades == 1:
             reason = "The only saccade missed"

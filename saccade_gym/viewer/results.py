@@ -79,5 +79,5 @@ def _figures_in_words(finding: Finding) -> list[str]:
     for player, estimate in finding.estimates().items():
         value, *ends = (wording.fixed(each, effect.decimals) for each in estimate[:3])
         interval = f" ({span})" if (span := wording.span(*ends)) else ""
-        lines.append(f"{player}: {'no figure' if value == wording.BLANK else value}{interval}")
+        lines.append(f"{player}: {'no estimate' if value == wording.BLANK else value}{interval}")
     return [*lines, f"Real eyes: {effect.band.low:g} to {effect.band.high:g}"]

@@ -57,8 +57,8 @@ class WatchOptions:
         speed = self.speed or (slow if slow and arguments["timing"] == "realtime" else 1.0)
         # A named task is for comparing agents, and a saved map is watched for what it has learnt.
         learns = self.task is None and self.agent.kind == "name"
-        how = arguments, self.seed, self.trials, speed, learns
-        return WatchScreen(self.agent, self._task(), *how)
+        task = self._task()
+        return WatchScreen(self.agent, task, arguments, self.seed, self.trials, speed, learns)
 
     def _task(self) -> Any:
         if self.task is not None:
@@ -87,9 +87,7 @@ class WatchApp(App):
         self._resume()
 
     def _resume(self, notice: object = "") -> None:
-        about_timing = (
-            "Switch between real time and saccade timing, where each step is one saccade."
-        )
+        about_timing = "Switch between real time and saccade timing, where a step is one saccade."
         exits = [
             Binding("A", "agent", "Choose another agent.", self._open_menu),
             Binding("T", "", about_timing, self._switch_timing),

@@ -15,6 +15,7 @@ from saccade_gym.agents.som.model import CorrectiveMap
 from saccade_gym.agents.som.policy import MapPolicy
 from saccade_gym.agents.specs import AgentSpec, build_agent, summary_of
 from saccade_gym.engine.trial.records import ABSENT, INVISIBLE
+from saccade_gym.errors import SaccadeGymError
 from saccade_gym.panels import MapPanel, Panel, SignalPanel, read_panels
 from saccade_gym.render.frame import Banner, Frame
 from saccade_gym.render.plots import place_on_retina_deg
@@ -78,9 +79,7 @@ class WatchScreen(TrialScreen):
         replay, skip = partial(self._begin, seed), partial(self._begin, seed + 1)
         bindings = []
         if any(map(self._can_stimulate, range(count))):
-            bindings.append(
-                Binding("Click a map", "stimulate", "Stimulate the model at that site.")
-            )
+            bindings.append(Binding("Click a map", "stimulate", "Stimulate that site of the map."))
         if count:
             about = "Enlarge a panel, as a click on its title does. Press it again to go back."
             bindings.append(Binding("1" if count == 1 else f"1-{min(count, 9)}", "enlarge", about))
@@ -195,7 +194,7 @@ class WatchScreen(TrialScreen):
             self._practised_ms += elapsed_ms
             age = PRACTICE * min(self._practised_ms / PRACTICE_MS, 1) ** 4
             self._pupil.train(round(age) - self._pupil.presentations)
-            self._panels = read_panels(self.playback.runner.agent, self.playback.runner.agent_state)
+            self._read_panels()
 
     def _events(self) -> list[tuple[float, str]]:
         """List what has happened so far: what came on or went off, and each saccade."""
@@ -287,12 +286,21 @@ class WatchScreen(TrialScreen):
             for now, then in zip(self._panels, self._at_launch, strict=True)
         ]
 
+    def _read_panels(self) -> None:
+        self._panels = read_panels(self.playback.runner.agent, self.playback.runner.agent_state)
+        for panel in self._panels:
+            if isinstance(panel, MapPanel) and np.ndim(panel.values) != 2:
+                raise SaccadeGymError(
+                    f"The panel '{panel.title}' needs values shaped (rows, columns), but has "
+                    f"{np.shape(panel.values)}. Give it one env's map, as in state['map'][0]."
+                )
+
     def _decide(self) -> np.ndarray:
         if self._electrodes and self._was_evoked():
             self._electrodes.move_probe(None)
         action = self.playback.runner.decide()
         self._action, self._decision_left_ms = action, DECISION_MS
-        self._panels = read_panels(self.playback.runner.agent, self.playback.runner.agent_state)
+        self._read_panels()
         for panel in self._panels:
             if isinstance(panel, SignalPanel):
                 for label, value in panel.values.items():

@@ -138,7 +138,7 @@ def test_a_student_who_never_responded_gets_results_with_no_figures(drive, monke
     rows = pd.DataFrame(row | dict(rows) | {"first_gain": None, "latency_ms": None})
     write_trials("out/Eye-lab-Bob.csv", rows)
     drive(AssignmentApp(READY_MADE, "Bob", Path("out")))
-    assert words.drawn.count("You: no figure") == 5
+    assert words.drawn.count("You: no estimate") == 5
 
 
 def test_scored_trials_get_no_help_and_no_second_go(sit):

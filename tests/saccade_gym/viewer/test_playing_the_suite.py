@@ -184,6 +184,8 @@ def test_the_menu_gives_each_levels_own_instruction(start, words):
     player.wait(1)
     assert menu.description()[0] in words.drawn
     assert not words.cut
+    player.app.draw(pygame.Surface(SMALLEST_SIZE))
+    assert not words.cut & {*menu.level_buttons, "RemoteDistractor"}
 
 
 def fovea_on_screen(player, place_deg):
