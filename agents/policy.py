@@ -124,10 +124,14 @@ class Policy(ABC):
         self._tasks = describe_rows(env)
         self.task, self.seed = self._tasks[0], seed
         self._is_mixed = len({task.timing for task in self._tasks}) > 1
-        self._action_size = max(task.action_size for task in self._tasks)
         self.rng = np.random.default_rng(seed)
         self.trial_rng: Rng = self.rng  # Within `predict`, a stream for each row's trial
         self._trials_started, self._expected_streams = 0, np.zeros(0, np.uint64)
+
+    @property
+    def _action_size(self) -> int:
+        """How many numbers an action has. It follows `task`, which an experiment may replace."""
+        return max(task.action_size for task in (self._tasks if self._is_mixed else [self.task]))
 
     @abstractmethod
     def act(self, senses: Senses, memory: Memory) -> np.ndarray:
