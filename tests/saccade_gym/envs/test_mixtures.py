@@ -105,7 +105,7 @@ def test_sb3_changes_all_rows_or_some():
     ("mistake", "message"),
     [
         (lambda envs: envs.set_level("hrad"), "Did you mean 'hard'"),
-        (lambda envs: envs.set_overrides({"items.ring.size_deg": 2}), "is new"),
+        (lambda envs: envs.set_overrides({"items.ring.size_deg": 2}), "not in the scene"),
         (lambda envs: envs.set_overrides({"timing": "realtime"}), "is fixed"),
         (lambda envs: envs.reset(options={"eye_deg": (1, 1)}), "reset_mask"),
         (lambda _: saccade_gym.make(["Crowd", "Recall"]), "a row for each"),
