@@ -1,13 +1,15 @@
 """A batch of trials, and the calls that play them. The single env is the batch of one."""
 
+import os
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from saccade_gym.engine.cells import Cells
 from saccade_gym.engine.compiled.jit import OwnsArrays, unchecked
-from saccade_gym.engine.compiled.threads import CHUNK_ROWS, play_on_threads, usable_cores
 from saccade_gym.engine.loop import MOVE, OBSERVE, RESET, RESET_IF_ENDED, play
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG
 from saccade_gym.engine.trial.layout import EYE_OFF_FIXATION, EYE_OUT_OF_RANGE, FREE, PLACED
@@ -25,10 +27,25 @@ from saccade_gym.engine.vision.painting import cell_arrays_of, new_canvas
 from saccade_gym.engine.vision.pyramid import PyramidCache
 from saccade_gym.errors import NotResetError, SaccadeGymError
 
+LEAST_ROWS_PER_THREAD = 16
+
 _NO_ACTIONS = np.zeros((0, 0))
 _NO_ITEM = np.zeros((), ITEM)
 _NO_ITEM["role"], _NO_ITEM["onset_ms"], _NO_ITEM["offset_ms"] = ABSENT, np.inf, np.inf
 _NO_PYRAMIDS = np.zeros((0, 0, 0), np.uint16)
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _thread_pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(_usable_cores(), "saccade-gym")
+
+
+if hasattr(os, "register_at_fork"):  # A child has none of its parent's threads.
+    os.register_at_fork(after_in_child=_thread_pool.cache_clear)
 
 
 class CompiledScene(OwnsArrays):
@@ -56,7 +73,7 @@ class CompiledScene(OwnsArrays):
         self.slot_names, self._source = slot_names, source
         self.channels, layout = channels, pyramid_cache.layout if pyramid_cache else None
         self._arrays = cell_arrays_of(cells, layout, sprites, palette)
-        threads, background = min(threads, usable_cores()), records.rules[0]["background"]
+        threads, background = min(threads, _usable_cores()), records.rules[0]["background"]
         self._canvases = [new_canvas(self._arrays, background) for _ in range(threads)]
 
     def __getstate__(self) -> dict[str, Any]:
@@ -73,25 +90,38 @@ class CompiledScene(OwnsArrays):
         result: StepResult,
     ) -> None:
         """Play `rows`. The images of all its `own_rows` stay loaded. Arrays are C-ordered."""
-        cache = self.pyramid_cache
-        pyramids = _NO_PYRAMIDS if cache is None else cache.pyramids
+        images = self.pyramid_cache
+        pyramids = _NO_PYRAMIDS if images is None else images.pyramids
         inputs = (actions, fixed_values, self.records, state, self._arrays, pyramids, result)
-        if cache is not None and not cache.is_complete:
+        if images is not None and not images.is_complete:
             # The images must be loaded between sampling and looking.
             self._run(stages & ~OBSERVE, rows, inputs)
-            state.trials["image_slot"][own_rows] = cache.slots(state.trials["image"][own_rows])
+            state.trials["image_slot"][own_rows] = images.slots(state.trials["image"][own_rows])
             stages &= OBSERVE
         self._run(stages, rows, inputs)
 
     def _run(self, stages: int, rows: np.ndarray, inputs: tuple[Any, ...]) -> None:
-        threads = min(len(self._canvases), len(rows) // CHUNK_ROWS)
+        threads = min(len(self._canvases), len(rows) // LEAST_ROWS_PER_THREAD)
         if threads > 1:
-            status = play_on_threads(stages, rows, inputs, self._canvases[:threads])
+            status = self._run_on_threads(threads, stages, rows, inputs)
         else:
             status = (self._kernel or play)(stages, rows, self._canvases[0], *inputs)
-            self._kernel = self._kernel or unchecked(play)
+        self._kernel = self._kernel or unchecked(play)
         if status != PLACED:
             raise self._placement_error(status)
+
+    def _run_on_threads(
+        self, threads: int, stages: int, rows: np.ndarray, inputs: tuple[Any, ...]
+    ) -> int:
+        """Share out the rows. They are independent, so the number of threads changes no result."""
+
+        def run(part: int) -> Any:
+            start, stop = len(rows) * part // threads, len(rows) * (part + 1) // threads
+            return (self._kernel or play)(stages, rows[start:stop], self._canvases[part], *inputs)
+
+        others = _thread_pool().map(run, range(1, threads))
+        statuses = [run(0), *others]
+        return next((status for status in statuses if status != PLACED), PLACED)
 
     def _placement_error(self, status: int) -> SaccadeGymError:
         reach = f"within {EYE_RANGE_DEG:g} deg of straight ahead"

@@ -1,1 +1,1 @@
-"""What only numba needs: caching, vector lanes and threads."""
+"""What only numba needs: compiling, caching and vector lanes."""
