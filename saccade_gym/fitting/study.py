@@ -30,6 +30,7 @@ MAX_CONDITIONS, MAX_REAL_SUBJECTS = 200, 500
 SIMULATED = (1000, 4000)  # The fewest and most trials of each condition, before `scale`
 PLAUSIBLE_MEDIAN_MS = (20, 20_000)
 _OURS = ("latency_ms", "latency_s", "subject", "success")
+_SUMMARY = re.compile(r"\s*((grand )?totals?|sum|mean|average|median):?\s*", re.IGNORECASE)
 
 
 class Study:
@@ -169,6 +170,9 @@ def _read(table: Table, mapping: dict[str, str], is_worded: dict[str, bool]) -> 
     headings = _headings(list(sheet.columns), mapping, names)
     if not 1 <= sheet.rows <= MAX_TRIALS:
         raise SaccadeGymError(f"it must have 1 to {MAX_TRIALS:,} trials, but has {sheet.rows:,}")
+    for cells in sheet.columns.values():
+        if _SUMMARY.fullmatch(cells[-1]) and cells.count(cells[-1]) == 1:
+            raise SaccadeGymError(f"its last row, '{cells[-1]}', is not a trial. Delete that row")
 
     def value(cell: str) -> float:
         if not np.isfinite(number := sheet.number(cell)):

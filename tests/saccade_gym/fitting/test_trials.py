@@ -89,8 +89,9 @@ def test_a_table_as_people_save_it_reads_like_a_clean_one(text, columns, encodin
         ("latency_ms,side\n200,up\n", None, "side cannot be 'up'"),
         ("latency_ms,size_deg\n200,\n", None, "'size_deg' in row 1 is empty"),
         ("latency_ms,size_deg\n" + "".join(f"200,1.{n:03}\n" for n in range(201)), None, "limit"),
+        ("trial,latency_ms\n1,200\n2,220\nTotal:,420\n", None, "'Total:', is not a trial"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_mistake_in_the_table_is_named(text, columns, cause):
     with pytest.raises(SaccadeGymError, match=cause):
