@@ -67,7 +67,8 @@ def _finding(rows: pd.DataFrame, metric: str) -> str:
         return f"{count}: {', '.join(winners['agent'])}." if len(winners) <= 5 else f"{count}."
     ends = [winners.loc[winners[metric].idxmin()], winners.loc[winners[metric].idxmax()]]
     least, most = (f"{number(row, metric)} ({row['agent']})" for row in ends)
-    return f"{count}. Their {METRICS[metric].title.lower()} ranged from {least} to {most}."
+    measure = "number of saccades" if metric == "saccades" else METRICS[metric].title.lower()
+    return f"{count}. Their mean {measure} ranged from {least} to {most}."
 
 
 def grouped_agents(summary: pd.DataFrame) -> dict[str, list[str]]:

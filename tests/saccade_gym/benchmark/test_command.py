@@ -234,7 +234,8 @@ def test_a_task_is_led_by_what_tells_its_winners_apart(bench):
     )
     assert "Foveate: It was designed to test Ritter" in text
     assert (
-        f"2 of 3 won at least 90%. Their first error (deg) ranged from {error_deg:.2f} (c" in text
+        f"2 of 3 won at least 90%. Their mean first error (deg) ranged from {error_deg:.2f} (c"
+        in text
     )
 
 
