@@ -16,7 +16,7 @@ from saccade_gym.agents.som.policy import MapPolicy
 from saccade_gym.agents.specs import AgentSpec, build_agent, summary_of
 from saccade_gym.engine.trial.records import ABSENT, INVISIBLE
 from saccade_gym.errors import SaccadeGymError
-from saccade_gym.panels import MapPanel, Panel, SignalPanel, read_panels
+from saccade_gym.panels import LatticePanel, MapPanel, Panel, SignalPanel, read_panels
 from saccade_gym.render.frame import Banner, Frame
 from saccade_gym.render.plots import place_on_retina_deg
 from saccade_gym.viewer.app import Binding, is_click, key_of
@@ -293,6 +293,11 @@ class WatchScreen(TrialScreen):
                 raise SaccadeGymError(
                     f"The panel '{panel.title}' needs values shaped (rows, columns), but has "
                     f"{np.shape(panel.values)}. Give it one env's map, as in state['map'][0]."
+                )
+            if isinstance(panel, LatticePanel) and np.shape(panel.points_deg)[2:] != (2,):
+                raise SaccadeGymError(
+                    f"The panel '{panel.title}' needs points shaped (rings, spokes, 2), but has "
+                    f"{np.shape(panel.points_deg)}."
                 )
 
     def _decide(self) -> np.ndarray:

@@ -7,7 +7,7 @@ from saccade_gym import SaccadeGymError
 from saccade_gym.agents.references import Centroid
 from saccade_gym.agents.specs import parse_spec
 from saccade_gym.cli import main
-from saccade_gym.panels import MapPanel
+from saccade_gym.panels import LatticePanel, MapPanel
 from saccade_gym.render.dashboard import FULL_SIZE
 from saccade_gym.render.pen import as_pixels
 from saccade_gym.render.theme import activity_colours
@@ -264,10 +264,11 @@ def test_a_watched_agent_is_given_the_unshaped_reward():
     assert sum(rewards) == pytest.approx(watching.playback.snapshot.score)
 
 
-def test_a_map_with_its_batch_axis_is_refused_by_name():
+@pytest.mark.parametrize("kind", [MapPanel.on_retina, LatticePanel])
+def test_a_panel_of_the_wrong_shape_is_refused_by_name(kind):
     class Batched(Centroid):
         def panels(self, state):
-            return [MapPanel.on_retina("Light", np.zeros((1, 24, 48)))]
+            return [kind("Light", np.zeros((1, 24, 48)))]
 
     with pytest.raises(SaccadeGymError, match=r"'Light'.*\(1, 24, 48\)"):
         WatchScreen(parse_spec(Batched), "Foveate", {})
