@@ -20,7 +20,7 @@ theme:
 extra_css: [site/style.css]
 
 markdown_extensions:
-  - pymdownx.highlight: { pygments_lang_class: true }
+  - pymdownx.highlight: { pygments_lang_class: true, line_spans: line }
   - pymdownx.superfences
   - toc:
       permalink: true

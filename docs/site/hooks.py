@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[2]
 API = "docs/reference/api.md"
 MOVED = {"README.md": "index.md", "CHANGELOG.md": "changelog.md", API: "reference/api/index.md"}
 LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+")  # The path in a link to another file
+FIGURE = re.compile(r'<p>(<img alt="([^"]*)" src="[^"]*\.(?:png|jpg)" />)</p>')
 API_ROW = re.compile(r"^\| `(saccade_gym[\w.]*)` \| (.*) \|$", re.MULTILINE)
 
 installed = TemporaryDirectory()
@@ -55,6 +56,12 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
     markdown = re.sub(r"^(```\w+) slow$", r"\1", markdown, flags=re.MULTILINE)
     markdown = markdown.replace("```console", "```sh")  # Without a prompt, it would be greyed out.
     return re.sub(r"^<!-- .* -->$", "", markdown, flags=re.MULTILINE)
+
+
+def on_page_content(html: str, **_: Any) -> str:
+    """Caption each figure with its alt text, and keep a name such as `--level` on one line."""
+    html = re.sub(FIGURE, r"<figure>\1<figcaption>\2</figcaption></figure>", html)
+    return re.sub(r"<code>(?=[^\s<]{1,30}</code>)", '<code class="name">', html)
 
 
 def _address(source: str) -> str:
