@@ -112,7 +112,7 @@ class Later(Policy):
 
     def panels(self, state: Memory) -> list[Panel]:
         level = {"signal": float(np.nan_to_num(state["signal"][0]))}
-        caption = "It rises at a rate that is drawn for each saccade. At 1 the eye moves."
+        caption = "The signal's rate is drawn anew for each saccade. At 1 the eye moves."
         return [SignalPanel("Decision", level, "of the threshold", (-0.5, 1.5), 1.0, caption)]
 
     def _see(

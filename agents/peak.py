@@ -43,5 +43,5 @@ class Peak(Policy):
         return self.command(saccade_deg, self.input_stage.launch(memory, saccade_deg))
 
     def panels(self, state: Memory) -> list[Panel]:
-        caption = "Salience on the collicular map, less the places visited. The highest point wins."
+        caption = "Salience on the collicular map, with visited places dimmed. The peak wins."
         return [MapPanel.on_retina("Input", state["input"][0], INPUT_PEAK, caption)]

@@ -83,7 +83,7 @@ _PAPERS = {
         "robinson.parameters:ModelIIParameters",
         task="Ramp",
         slowed_to=0.25,
-        look_for="Pursuit matches the spot's speed, and a saccade removes the error left.",
+        look_for="Pursuit matches the spot's speed, and a saccade removes the remaining error.",
     ),
     "robinson-3": Entry(
         "robinson.policy:Robinson3",
@@ -118,7 +118,7 @@ _PAPERS = {
         "Hears only: subtracts the eye's position (Groh, Sparks)",
         "groh.policy:SubtractionParameters",
         task="Auditory",
-        look_for="The sound's place from the head, less the eye's, gives the saccade.",
+        look_for="The saccade is the sound's place minus the eye's position.",
     ),
     "groh-dendrite": Entry(
         "groh.policy:DendritePolicy",

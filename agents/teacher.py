@@ -25,14 +25,12 @@ _CROWD, _READ, _TRACK, _DOTS = range(len(_RULES))
 class Labels(NamedTuple):
     """The teacher's labels for each row of a batch. NaN marks one that it does not give."""
 
-    goals_deg: np.ndarray
-    """(row, 4, xy): head-centred places that are all equally right to look at now."""
-    drift: np.ndarray
-    """(row, xy): in Dots, a gust's direction from its second view on, and zero in its first."""
+    goals_deg: np.ndarray  # Head-centred places that are all right to look at, as (row, 4, xy)
+    drift: np.ndarray  # In Dots, a gust's direction, as (row, xy). It is zero in its first view.
 
 
 class Teacher:
-    """Labels the present state of an env or a batch, however the student got there.
+    """Says where each eye of an env or a batch should look now, however it got there.
 
     The goals are the targets that are due. Where an eye could not yet know its target, they are the
     places that would show it: the middle of the ring's group in Crowd, and the far letter in Read.

@@ -38,7 +38,7 @@ class SignalPanel:
 
     title: str
     values: Mapping[str, float]  # Each signal's present value, by its name in the legend
-    y_label: str  # Of the vertical axis
+    y_label: str  # The vertical axis's label
     y_range: tuple[float, float]  # That axis's lowest and highest values
     threshold: float | None = None  # Drawn as a dashed line
     caption: str = ""  # A sentence below the plot, of up to 110 characters

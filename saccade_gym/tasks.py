@@ -44,7 +44,7 @@ SUITE = tuple(NEEDS)  # The names of the suite's tasks
 LEVELS = ("easy", "medium", "hard", "held-out")
 # The suite's protocol. Its seeds lie far from any that a run starts at, and still fit in 32 bits.
 STEPS_PER_TASK = 300_000
-PROTOCOL_SEEDS = range(4_000_000_000, 4_000_000_500)
+PROTOCOL_SEEDS = range(4_000_000_000, 4_000_000_500)  # The episodes that score a suite task
 TRACKS = ("taught", "reward", "other")  # The last is for training that fits neither.
 VERSION = 0  # Of every built-in task so far
 

@@ -71,7 +71,7 @@ class FieldPolicy(Policy):
         potential, threshold = state["potential"][0], self.field.parameters.threshold
         rate = self.field.rate(potential)[self.field.sheet.input_rows]
         peak = {"peak": float(potential.max())}
-        seen = "The image on the collicular map, which magnifies the fovea, less places visited."
+        seen = "The image on the collicular map. Places that were already visited are dimmed."
         firing = "Near neurons excite each other and far ones inhibit, so a single bump survives."
         rising = "A peak over threshold is a choice. If it lies on the fovea, the eye stays put."
         return [

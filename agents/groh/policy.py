@@ -87,8 +87,8 @@ class _Listener(Policy):
         eye_rates = dict(zip(names, activity.eye_rates.ravel().tolist(), strict=True))
         output, limits = activity.output.astype(float), (0, 2 * self.grid.k)
         hearing = "The input. The unit that fires says where the sound is, relative to the head."
-        turning = "Each fires faster the farther the eye has turned its way."
-        aiming = "The output, in the colliculus: the sound's place less the eye's is the saccade."
+        turning = "Each unit fires faster the farther the eye has turned in its direction."
+        aiming = "The output, in the colliculus: the sound's place minus the eye's position."
         return [
             self._map_panel("Head-centred map", heard, hearing),
             SignalPanel("Eye position units", eye_rates, "firing rate", limits, caption=turning),

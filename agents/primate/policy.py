@@ -143,7 +143,7 @@ class Primate(Policy):
         sites = np.ix_(np.rint(rings).astype(int), np.rint(wedges).astype(int) % sheet.WEDGES)
         signals = {name: float(level) for name, level in levels.items()}
         mapping = "The collicular map. A site that reaches threshold releases its saccade."
-        deciding = "The fixation zone holds the build-up back, and the will drives it to the goal."
+        deciding = "Fixation holds the build-up back, and the voluntary input (will) drives it."
         panels: list[Panel] = [
             MapPanel.on_retina("Build-up", np.maximum(activity[sites], 0), THRESHOLD, mapping),
             SignalPanel("Decision", signals, "of the threshold", (-1, 2), THRESHOLD, deciding),

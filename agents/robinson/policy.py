@@ -144,7 +144,7 @@ class RobinsonPolicy(Policy):
         return self.command(*self.loop.step(memory, spot_deg, seen, senses.eye_deg))
 
     def panels(self, state: Memory) -> list[Panel]:
-        caption = "The error e is the target's distance from the fovea. A saccade should null it."
+        caption = "The error e is the target's distance from the fovea. A saccade should remove it."
         return [_lengths("Retinal error", state, {"e": "error_deg"}, "deg", 30, caption)]
 
 
@@ -153,7 +153,7 @@ class Robinson1(RobinsonPolicy):
 
     def panels(self, state: Memory) -> list[Panel]:
         left = {"time left": float(state["inhibition_ms"][0])}
-        caption = "After each sample of the error, the element INHBT blocks the timing circuit."
+        caption = "After each sample of the error, inhibition blocks the next sample for a time."
         inhibition = SignalPanel("Inhibition", left, "ms", (0, 350), caption=caption)
         return [*super().panels(state), inhibition]
 
@@ -161,9 +161,7 @@ class Robinson1(RobinsonPolicy):
 class Robinson2(RobinsonPolicy):
     model: ClassVar[type[Controller]] = ModelII
     progress: ClassVar[dict[str, str]] = {"calculations": "progress_1"}
-    deciding = (
-        "The calculations done so far. At the threshold a saccade is made, and they are dumped."
-    )
+    deciding = "The share of the calculations that is done. At the threshold, a saccade starts."
 
     def panels(self, state: Memory) -> list[Panel]:
         velocities = {"target": "target_deg_s", "command": "pursuit_deg_s"}

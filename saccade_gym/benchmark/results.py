@@ -49,7 +49,7 @@ class Results:
     trials: pd.DataFrame  # trials.csv: one row for each trial
     behaviour: pd.DataFrame  # behaviour.csv: each agent beside people. Empty without the report.
     reused: int = 0  # How many jobs `resume` took from an earlier run
-    saccades: pd.DataFrame = field(default_factory=pd.DataFrame)  # saccades.csv: a row for each
+    saccades: pd.DataFrame = field(default_factory=pd.DataFrame)  # saccades.csv
     suite: pd.DataFrame = field(default_factory=pd.DataFrame)  # suite.csv. Empty without its tasks.
     effects: pd.DataFrame = field(default_factory=pd.DataFrame)  # effects.csv. Only with people.
     problems: tuple[str, ...] = ()  # Submissions that were left out or are in doubt, and why

@@ -28,9 +28,10 @@ EARLY_MS = 160.0  # A saccade that breaks fixation is known to be the first only
 
 @dataclass(frozen=True)
 class Activity:
-    """Each array is shaped (trial, time, ...), in the order of the trial table's rows.
+    """An agent's maps and signals, recorded around one moment of each trial.
 
-    It is NaN outside a trial, and throughout one that has no saccade to align on.
+    Each array is shaped (trial, time, ...), in the order of the rows of `trials`. It is NaN outside
+    a trial, and throughout a trial that has no saccade to align on.
     """
 
     aligned_on: Alignment
@@ -39,7 +40,7 @@ class Activity:
     trials: pd.DataFrame
 
     def figure(self, by: str | None = None) -> "Figure":
-        """The mean of each signal and of each map's peak, split `by` a column of `trials`."""
+        """Plot the mean of each signal and of each map's peak, split `by` a column of `trials`."""
         from matplotlib.figure import Figure
 
         if by is not None and by not in self.trials:

@@ -22,9 +22,10 @@ Table = Annotated[dict[str, Any], BeforeValidator(lower_case_keys)]
 
 
 class Staircase(StrictModel):
-    """Adds `step` to a variable after `successes` in a row, and takes it off after a failure.
+    """Adapts a variable to each subject, starting from `start` and staying from `min` to `max`.
 
-    Only trials whose variables are as `when` says count.
+    It adds `step` after `successes` wins in a row, and subtracts it after a loss. With `when`, such
+    as `{"kind": "stop"}`, only the trials that have those values count.
     """
 
     variable: Name
@@ -46,7 +47,7 @@ class Staircase(StrictModel):
 
 
 class Block(StrictModel):
-    """Trials of one task. Variables that its design does not fix are drawn as the scene says."""
+    """A series of trials of one task. docs/experiments.md explains each field."""
 
     task: Any
     trials: Int | None = Field(None, ge=1, le=MAX_TRIALS)
@@ -58,7 +59,7 @@ class Block(StrictModel):
     conditions: Any = None  # A CSV file's path, or a DataFrame
     shuffle: bool = False
     staircase: Staircase | None = None
-    # For people alone
+    # This and the next two fields apply only when people play.
     instructions: str = Field("", max_length=LONGEST_INSTRUCTIONS)
     practice: Int | None = Field(None, ge=0, le=MAX_PRACTICE)
     view: Literal["retina", "plain"] = "retina"  # "plain" is the true stimuli on an empty screen.

@@ -32,9 +32,11 @@ _ORDER = ["subject", "block", "trial"]
 
 @dataclass(frozen=True)
 class ExperimentResult:
-    trials: pd.DataFrame  # A row for each trial, with its subject, block and trial, each from 0
-    saccades: pd.DataFrame  # A row for each saccade, with the same three
-    activity: Activity | None = None
+    """The tables that `run_experiment` returns."""
+
+    trials: pd.DataFrame  # A row for each trial, with its subject, block and trial, counted from 0
+    saccades: pd.DataFrame  # A row for each saccade, with the same three columns
+    activity: Activity | None = None  # Only if `activity` was asked for
 
 
 def run_experiment(

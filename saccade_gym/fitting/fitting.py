@@ -34,10 +34,10 @@ WIDEST_INTERVAL = 0.75  # Of a parameter's range. With a wider one, the data do 
 class Fit(NamedTuple):
     """A fit to phenomena."""
 
-    values: dict[str, Any]  # Of the free parameters
-    loss: float  # On the fit's own noise. 0 is well inside every band.
-    file: Path
-    confirmation: Scorecard  # On fresh seeds
+    values: dict[str, Any]  # The fitted value of each free parameter
+    loss: float  # The search's best. 0 means that every measure is well inside its band.
+    file: Path  # The parameter file
+    confirmation: Scorecard  # The fitted agent's verdicts, on seeds that the search never saw
 
 
 class TrialFit(NamedTuple):

@@ -54,7 +54,7 @@ class Scanpath:
     failures: dict[str, str]  # Why each picture that is missing could not be scanned
     scores: pd.DataFrame | None = None
     picture_scores: pd.DataFrame | None = field(default=None, repr=False)
-    left_out: pd.DataFrame | None = field(default=None, repr=False)  # Of people's rows
+    left_out: pd.DataFrame | None = field(default=None, repr=False)  # People's unused rows
 
     def figure(self) -> Figure:
         """Draw the scanpaths over the first six pictures. Those that people saw come first."""

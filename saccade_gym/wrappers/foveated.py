@@ -216,7 +216,7 @@ class Foveated(gym.Wrapper, RecordConstructorArgs):
 
 
 class VectorFoveated(OwnsArrays, VectorWrapper):
-    """`Foveated` for a vector env, in any autoreset mode. Each row is as one `Foveated` env."""
+    """`Foveated` for a vector env, in any autoreset mode. Each row has its own eye."""
 
     def __init__(
         self,

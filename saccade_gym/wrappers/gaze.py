@@ -39,7 +39,7 @@ class RecordGaze(gym.Wrapper, RecordConstructorArgs):
         super().__init__(env)
         self.folder = None if folder is None else prepare_folder(folder)
         self.tracker_noise_deg = tracker_noise_deg
-        self.saccades: list[dict[str, float]] = []
+        self.saccades: list[dict[str, float]] = []  # Each saccade of the trial so far
         self._launches: list[tuple[np.void, np.void]] = []
         self._samples: list[np.ndarray] = []
         self._noise = np.random.default_rng()

@@ -161,7 +161,7 @@ def _constants(module: nn.Module, **arrays: np.ndarray) -> None:
 
 
 class PriorityPolicy(RecurrentActorCriticPolicy):
-    """It needs `PriorityEnvs` about the envs. Without `remembers`, it is `reflex`.
+    """The network of `priority`, or of `reflex` if not `remembers`. It needs `PriorityEnvs`.
 
     Only acting computes the whole map. A choice records a few rival sites, drawn from that map,
     and learning estimates the softmax's denominator from those alone.

@@ -97,7 +97,7 @@ class WholeRollouts(RecurrentDictRolloutBuffer):
 
 
 class PriorityPPO(RecurrentPPO):
-    """RecurrentPPO with `WholeRollouts`, which also normalises the advantages."""
+    """RecurrentPPO for `PriorityPolicy`. Each minibatch is the whole rollouts of a few envs."""
 
     def learn(self, *arguments: Any, **keywords: Any) -> Self:
         # RecurrentPPO takes no class for its buffer.
