@@ -163,7 +163,7 @@ def _check_words(field: str, values: Domain) -> None:
 
 def _bad_word(field: str, word: str, variables: Collection[str] = ()) -> ValueError:
     wanted, _, examples = _WORDED[field]
-    near = get_close_matches(word.lower(), [*examples, *variables], n=1, cutoff=0.7)
+    near = get_close_matches(word.lower(), [*examples, *variables], n=1, cutoff=0.65)
     hint = f"Did you mean '{near[0]}'?" if near else f"Give {wanted}."
     return ValueError(f"cannot be {word!r:.60}. {hint}")
 
