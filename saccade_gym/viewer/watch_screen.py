@@ -174,9 +174,7 @@ class WatchScreen(TrialScreen):
             rule=self.notice or playback.rule.text,
             panels=self._shown_panels(),
             lesson=self._lesson,
-            signals=self._signals
-            if playback.task.realtime
-            else None,  # A whole decision has no course.
+            signals=self._signals if playback.task.realtime else None,
             events=self._events(),
             enlarged=self.enlarged,
             stimulated_deg=self._stimulated_deg,

@@ -77,7 +77,7 @@ def test_a_users_claim_stays_text(run, tmp_path):
         ("play --task Foveate --out file/below", "file"),
         ("play --experiment file", "--name"),
         ("play --name Ann --experiment file", "not valid TOML"),
-        ("play --name Ann --experiment file --seed 0", "--seed cannot go"),
+        ("play --name Ann --experiment file --seed 0", "--seed cannot be used"),
         ("play --name \x07", "--name needs"),
         ("bench dnf", "follows no flag"),
         ("bench --human Ann=", "LABEL=PATH"),

@@ -13,6 +13,12 @@ from saccade_gym.render.retina_view import draw_retina
 from saccade_gym.render.window import Window
 
 
+@pytest.fixture(autouse=True)
+def pygame_is_stopped():
+    """Another library's env may have left pygame running, and then a window would not stop it."""
+    pygame.quit()
+
+
 def started(mode, task="Select", seed=0):
     env = saccade_gym.make(task, render_mode=mode)
     env.reset(seed=seed)
