@@ -76,6 +76,12 @@ def test_stuck_units_are_covered_by_averaging_even_if_the_winner_alone_learnt(br
 
 
 @pytest.mark.slow
+def test_manhattans_failure_does_not_count_where_the_cobweb_fails_too(break_steps):
+    break_steps(SACCADE_RATE)
+    assert CLAIMS["manhattan_fails"].measure_knocked_out().holds
+
+
+@pytest.mark.slow
 def test_the_error_falls_steadily_even_if_the_lattices_rate_stays_high():
     assert claims.steady_fall(lattice_rate=Decay(start=0.3)).holds
 

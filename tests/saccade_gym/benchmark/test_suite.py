@@ -159,3 +159,5 @@ def test_tracked_discs_are_drawn_where_they_come_to_rest():
     (target,) = (item for item in make_backdrop(task).scene.items if item.role == "target")
     trial = play_trials("oracle", "Track", [0], level="easy").iloc[0]
     assert target.spot[:2] == pytest.approx((trial["first_goal_x_deg"], trial["first_goal_y_deg"]))
+    (start,) = (item for item in task.first_trial().snapshot().items if item.role == "target")
+    assert abs(complex(*start.spot[:2]) - complex(*target.spot[:2])) > 1
