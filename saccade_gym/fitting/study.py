@@ -170,6 +170,11 @@ def _read(table: Table, mapping: dict[str, str], is_worded: dict[str, bool]) -> 
     headings = _headings(list(sheet.columns), mapping, names)
     if not 1 <= sheet.rows <= MAX_TRIALS:
         raise SaccadeGymError(f"it must have 1 to {MAX_TRIALS:,} trials, but has {sheet.rows:,}")
+    if len(sheet.columns) == 1 and sheet.has_empty_rows:
+        raise SaccadeGymError(
+            "its only column has empty rows, which may or may not be trials with no response. "
+            "Write NA in those that are, and delete the others"
+        )
     for cells in sheet.columns.values():
         if _SUMMARY.fullmatch(cells[-1]) and cells.count(cells[-1]) == 1:
             raise SaccadeGymError(f"its last row, '{cells[-1]}', is not a trial. Delete that row")

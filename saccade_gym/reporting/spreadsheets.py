@@ -50,7 +50,7 @@ class Spreadsheet:
         by_key = {key(name): name for name in known}
         titles, delimiter, headings = _find_header(text, lambda heading: key(heading) in by_key)
         cells = _read_cells(text, titles, delimiter, len(headings))
-        self.rows = len(cells)
+        self.rows, self._table = len(cells), text[titles:]
         self._usual_marks = _USUAL_MARKS.get(delimiter, set()) if len(headings) > 1 else set()
         self.ends_in_newline = text.endswith(("\n", "\r"))
         last_line = text[max(text.rfind("\n"), text.rfind("\r")) + 1 :].strip(" ")
@@ -68,6 +68,12 @@ class Spreadsheet:
                 name = f"{name}.{place}"
             if name and not re.fullmatch(r"Unnamed: \d+", name):
                 self.columns[name], self._headings[name] = cells[place].tolist(), heading
+
+    @property
+    def has_empty_rows(self) -> bool:
+        """Whether an empty row was skipped before the last row."""
+        lines = self._table.rstrip().splitlines()
+        return not all(line.strip(_DELIMITERS + " ") for line in lines)
 
     def read(self, name: str, kind: Callable[[str], Any], noun: str = "row") -> list[Any]:
         """Read each cell of a column with `text`, `flag`, `whole`, `number` or the like."""
@@ -187,7 +193,8 @@ def _read_cells(text: str, start: int, delimiter: str, width: int) -> pd.DataFra
     except pd.errors.ParserError as error:
         reason = str(error).rpartition("error: ")[2].strip()
         raise SaccadeGymError(f"it is truncated, or is not one table ({reason})") from None
-    cells = cells[(cells != "").any(axis=1)]
+    if width > 1:  # In a lone column, pandas writes an empty cell as a row of "".
+        cells = cells[(cells != "").any(axis=1)]
     has_row_names = re.match(r'".*[\r\n]+"', text[start:]) and (cells[width] != "").all()
     if has_row_names:  # R's write.table gives them no heading.
         return cells.drop(columns=0).set_axis(range(width), axis=1)

@@ -196,6 +196,17 @@ def test_a_data_frame_keeps_its_index_and_its_silent_trials():
     assert Study(frame.set_index("side"), None, SCENE, None, {}).variables == ["side"]
 
 
+@pytest.mark.parametrize("silent", ['""', "NA"])
+def test_a_lone_column_keeps_its_silent_trials(silent):
+    trials = read(f"A title\n\nlatency_ms\n200\n{silent}\n210\n\n")
+    assert trials["latency_ms"].isna().tolist() == [False, True, False]
+
+
+def test_an_empty_row_in_a_lone_column_is_ambiguous():
+    with pytest.raises(SaccadeGymError, match="Write NA"):
+        read("latency_ms\r\n200\r\n\r\n210\r\n")
+
+
 @pytest.mark.parametrize("name", ["condition", "split"])
 def test_a_variable_may_have_the_name_of_one_of_our_columns(name):
     scene = SCENE | {"variables": SCENE["variables"] | {name: {"choices": [1, 2]}}}
