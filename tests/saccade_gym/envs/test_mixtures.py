@@ -125,3 +125,11 @@ def test_an_agent_plays_both_timings_of_an_sb3_batch():
     envs = SB3VecEnv(["Foveate", "Ramp"], 2)
     actions, _ = make_agent("oracle", envs).predict(envs.reset())
     assert envs.step(actions)[1][0] > 0
+
+
+def test_long_arrays_of_choices_that_share_their_ends_are_told_apart():
+    envs = saccade_gym.make_vec("Gap", 1)
+    for middle_ms in (0, 100):
+        gaps_ms = np.pad(np.full(2000, middle_ms), 5)
+        envs.set_overrides({"variables.gap_ms": {"choices": gaps_ms}})
+        assert max(envs.scene.variables["gap_ms"].choices) == middle_ms
