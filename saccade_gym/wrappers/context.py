@@ -110,7 +110,8 @@ class WithContext:
         count = len(seen["eye"])
         is_first = np.full(count, False if episode_start is None else episode_start, bool)
         if len(self._actions) != count:
-            self._actions, is_first[:] = np.zeros((count, self._action_size)), True
+            self._actions, self._rewards = np.zeros((count, self._action_size)), np.zeros(count)
+            is_first[:] = True
         seen |= {
             "task": np.full(count, self._number, np.int64),
             "last_action": np.where(is_first[:, None], 0, self._actions).astype(np.float32),

@@ -14,7 +14,7 @@ from saccade_gym.engine.plant import EYE, retrace
 from saccade_gym.engine.trial.records import TRIAL
 from saccade_gym.envs.description import describe_saccades
 from saccade_gym.errors import NotResetError, SaccadeGymError
-from saccade_gym.files import atomic_path, prepare_folder, refuse_foreign_file
+from saccade_gym.files import atomic_path, prepare_folder, refuse_foreign_file, user_path
 from saccade_gym.reporting.csv_files import write_table
 
 FORMAT_VERSION = 1
@@ -88,10 +88,11 @@ class RecordGaze(gym.Wrapper, RecordConstructorArgs):
         """Write the trial so far: the `time,x,y` CSV and, if asked, the table of saccades."""
         import pandas as pd
 
-        samples = self.gaze
-        refuse_foreign_file(Path(gaze_path), b"time,x,y")
+        samples, gaze_path = self.gaze, user_path(gaze_path)
+        refuse_foreign_file(gaze_path, b"time,x,y")
         if saccades_path is not None:
-            refuse_foreign_file(Path(saccades_path), b"onset_ms,latency_ms,")
+            saccades_path = user_path(saccades_path)
+            refuse_foreign_file(saccades_path, b"onset_ms,latency_ms,")
         with atomic_path(gaze_path) as temporary:
             np.savetxt(temporary, samples, fmt="%d,%.5f,%.5f", header="time,x,y", comments="")
         if saccades_path is not None:

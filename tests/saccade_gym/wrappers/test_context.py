@@ -84,6 +84,12 @@ def test_an_agent_is_scored_on_the_same_context_that_it_learnt_from():
     assert data_equivalence(scored.seen, learning.seen)
 
 
+def test_one_agent_plays_batches_of_two_sizes():
+    agent = WithContext(Recorder(), saccade_gym.make("Recall", **SMALL))
+    for count in (3, 2):
+        assert len(play_trials(lambda env, seed: agent, "Recall", range(count), **SMALL)) == count
+
+
 def test_a_single_env_is_refused():
     with pytest.raises(SaccadeGymError, match="make_vec"):
         VectorObserveContext(saccade_gym.make("Recall"))

@@ -135,3 +135,13 @@ def test_an_autoreset_inside_it_starts_a_new_file(tmp_path):
     for _ in range(6):
         *_, info = env.step(info["target_deg"] - info["eye_deg"])
     assert [len(pd.read_csv(path)) for path in tmp_path.glob("*-saccades.csv")] == [1, 1, 1]
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    env = RecordGaze(saccade_gym.make("Foveate"))
+    env.reset(seed=0)
+    env.save("~/gaze.csv", "~/saccades.csv")
+    assert {file.parent.name for file in tmp_path.rglob("*.csv")} == {"home"}
