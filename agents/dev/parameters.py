@@ -12,6 +12,7 @@ from saccade_gym.validation import Number, StrictModel
 
 Kernel = Annotated[Any, named(KERNELS, Weighting)]
 Case = Annotated[Any, named(CASES, Weighting)]
+Gain = Annotated[Amount, Field(le=1e6)]
 
 
 class NetworkParameters(StrictModel):
@@ -26,7 +27,7 @@ class NetworkParameters(StrictModel):
         100.0, "How long a trigger silences both stages", to="the 200 ms interval"
     )
     erase: bool = paper(True, "Erase both stages at a trigger. If false, only triggers wait")
-    noise: Amount = ours(0.02, "SD of Sec. 5.1's arousal input, for each neuron and tick")
+    noise: Gain = ours(0.02, "SD of Sec. 5.1's arousal input, for each neuron and tick")
     readout: Annotated[str, named(("winner", "average"))] = ours(
         "winner", "If several places trigger together: go to the winner, or to their average"
     )
@@ -37,15 +38,15 @@ class DevParameters(NetworkParameters):
     adaptation_ms: Unbounded = fitted(
         3000.0, "How long a place stays adapted", to="cyclic scanpaths"
     )
-    near_bias: Amount = ours(2.0, "Extra gain at the fovea, which falls by e every 2.5 deg")
+    near_bias: Gain = ours(2.0, "Extra gain at the fovea, which falls by e every 2.5 deg")
     hypothesis_deg: tuple[tuple[Number, Number], ...] = ours(
         (), "A head-centred [x, y] where something is expected, or a list of them"
     )
-    hypothesis_gain: Amount = ours(0.5, "The peak of that expectation. A lit disc gives 1")
+    hypothesis_gain: Gain = ours(0.5, "The peak of that expectation. A lit disc gives 1")
     override: Annotated[Amount, Field(le=MAX_OVERRIDE)] = ours(
         0.0, "The retina's priority: a light of 1 divides the hypothesis there by 1 + override"
     )
-    sound_gain: Amount = ours(0.5, "The peak of a sound's input. 0 makes the agent deaf")
+    sound_gain: Gain = ours(0.5, "The peak of a sound's input. 0 makes the agent deaf")
 
     @field_validator("hypothesis_deg", mode="before")
     @classmethod

@@ -149,6 +149,7 @@ def test_panels_show_both_stages_at_the_trigger():
         ({"override": 1e9}, "override.*less than or equal to 1000"),
         ({"erase_ms": 1e12}, "erase_ms.*less than or equal to 5000"),
         ({"threshold": 1e300}, "threshold.*less than or equal to"),
+        ({"noise": 1e300}, "noise.*less than or equal to"),
         ({"case": "d"}, "a, b, c"),
         ({"treshold": 3}, "Did you mean 'threshold'"),
     ],
