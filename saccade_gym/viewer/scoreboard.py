@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from multiprocessing.connection import Connection
 from typing import NamedTuple
@@ -94,12 +95,13 @@ class AgentScores:
 def _send_scores(agents: Sequence[AgentSpec], trials: SeededTrials, pipe: Connection) -> None:
     if hasattr(os, "nice"):
         os.nice(5)  # The window comes first for the processor.
-    for agent in agents:
-        result = evaluate([agent], [trials])[0].result
-        if result.status == "ok":
-            pipe.send(_score_of(agent.label, result.trials, "", summary_of(agent)))
-        else:
-            pipe.send(_no_score(agent, f"{result.status}: {result.note}"))
+    with suppress(BrokenPipeError):  # The window's process may be killed.
+        for agent in agents:
+            result = evaluate([agent], [trials])[0].result
+            if result.status == "ok":
+                pipe.send(_score_of(agent.label, result.trials, "", summary_of(agent)))
+            else:
+                pipe.send(_no_score(agent, f"{result.status}: {result.note}"))
 
 
 def _no_score(agent: AgentSpec, note: str) -> PlayerScore:
