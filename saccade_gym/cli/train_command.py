@@ -1,4 +1,3 @@
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,6 +15,7 @@ from saccade_gym.cli.options import (
     read_pairs,
     read_seeds,
 )
+from saccade_gym.reporting.words import command_line
 
 
 def run(
@@ -99,9 +99,9 @@ def run(
         else:
             train_seeds(folder, read_seeds(seeds), **options)
     except KeyboardInterrupt:
-        again = ["saccade-gym", "train", "--resume", "--out", str(folder)]
+        again = ["train", "--resume", "--out", str(folder)]
         if seeds:
             again += ["--seeds", seeds]
-        typer.echo(f"Interrupted. To continue: {shlex.join(again)}", err=True)
+        typer.echo(f"Interrupted. To continue: {command_line(*again)}", err=True)
         raise typer.Exit(130) from None
     typer.echo(f"Wrote {folder}. Score it: {bench_command(folder)}")

@@ -1,5 +1,8 @@
 """Words that the window, the terminal and the report share."""
 
+import shlex
+import subprocess
+import sys
 import unicodedata
 
 MEANINGS = {  # Of each score
@@ -27,3 +30,14 @@ def shortened(name: str, most: int) -> str:
     """For a figure. Both ends stay, since names and paths mostly differ there."""
     name, half = one_line(name), (most - 3) // 2
     return name if len(name) <= most else f"{name[:half]}...{name[-half:]}"
+
+
+def figure_label(name: str, most: int) -> str:
+    """Shorten a user's label, and keep matplotlib from reading it as mathematics."""
+    return shortened(name, most).replace("$", r"\$")
+
+
+def command_line(*words: str) -> str:
+    """Write a `saccade-gym` command for the user to copy, quoted for this system's shell."""
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join(["saccade-gym", *words])

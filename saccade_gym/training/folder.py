@@ -2,7 +2,6 @@
 
 import json
 import platform
-import shlex
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,6 +12,7 @@ from saccade_gym.agents import saved
 from saccade_gym.agents.learners import curves
 from saccade_gym.errors import SaccadeGymError, require_known_version
 from saccade_gym.files import atomic_path, remove_partial_files, user_path, write_text
+from saccade_gym.reporting.words import command_line
 from saccade_gym.tasks import SUITE
 from saccade_gym.training.plan import (
     WHOLE_SUITE,
@@ -159,7 +159,7 @@ def bench_command(folder: Path) -> str:
     """The command that scores a run, or a folder of runs, on what it learnt."""
     first = next(file for layout in _LAYOUTS for file in sorted(user_path(folder).glob(layout)))
     plan = read_plan(first.parent)
-    words, arguments = ["saccade-gym", "bench", "--agents", str(folder)], dict(plan.arguments)
+    words, arguments = ["bench", "--agents", str(folder)], dict(plan.arguments)
     if plan.tasks[0] in SUITE:  # It is scored at the default step, whichever it learnt at.
         arguments.pop("dt_ms", None)
     if plan.task == WHOLE_SUITE or seeds_begun(user_path(folder)):
@@ -168,7 +168,7 @@ def bench_command(folder: Path) -> str:
         words += [] if arguments else ["--baselines"]
     else:
         words += ["--tasks", plan.task]
-    return shlex.join([*words, *as_flags("--env", arguments)])
+    return command_line(*words, *as_flags("--env", arguments))
 
 
 def versions() -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Integral
 from pathlib import Path
@@ -22,6 +21,7 @@ from saccade_gym.agents.learners.hyperparameters import (
 from saccade_gym.envs.description import TaskDescription, attribute_of_each, describe
 from saccade_gym.errors import SaccadeGymError
 from saccade_gym.files import user_path
+from saccade_gym.reporting.words import command_line
 from saccade_gym.scenes.clutter import generated_name
 from saccade_gym.scenes.loading import find_scene_file, shipped_file
 from saccade_gym.tasks import STEPS_PER_TASK, SUITE, builtin_name, make_vec
@@ -156,7 +156,7 @@ def new_plan(request: Request) -> RunPlan:
     described = [describe(make_vec(each, 1, **arguments)) for each in tasks]
     settings = _settings(algo, described[0], lower_case_keys(request.settings), arguments)
     seed = request.seed or 0
-    words = ["saccade-gym", "train", "--task", task, "--algo", settings.algo, "--seed", str(seed)]
+    words = ["train", "--task", task, "--algo", settings.algo, "--seed", str(seed)]
     words += [*as_flags("--set", request.settings), *as_flags("--env", arguments)]
     if curriculum:
         words += ["--curriculum", ",".join(curriculum)]
@@ -173,7 +173,7 @@ def new_plan(request: Request) -> RunPlan:
         curriculum=curriculum,
         eval_every=request.eval_every or usual_interval,
         eval_episodes=request.eval_episodes or EVAL_EPISODES,
-        commands=[shlex.join(words)],
+        commands=[command_line(*words)],
     )
 
 

@@ -1,9 +1,6 @@
 """`saccade-gym play`: from the menu to a run, to its results, and round again."""
 
 import math
-import os
-import shlex
-import subprocess
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,7 +14,7 @@ from saccade_gym.envs.arguments import EnvArguments
 from saccade_gym.errors import SaccadeGymError, suggest
 from saccade_gym.experiments.assignment import names_a_file
 from saccade_gym.experiments.evaluation import SeededTrials
-from saccade_gym.reporting.words import counted, one_line
+from saccade_gym.reporting.words import command_line, counted, one_line
 from saccade_gym.scenes import load_scene
 from saccade_gym.scenes.loading import dotted_fields, shipped_file
 from saccade_gym.toml_files import as_toml
@@ -78,11 +75,9 @@ def play(options: PlayOptions, experiment: Path | None = None) -> None:
     finally:
         app.close()
     if app.file.added:
-        quote = subprocess.list2cmdline if os.name == "nt" else shlex.join
         print(f"Added {counted(app.file.added, 'trial')} to {app.file.path}")
-        print(
-            f"To score agents on the same trials, run: saccade-gym bench {quote(app.bench_flags())}"
-        )
+        command = command_line("bench", *app.bench_flags())
+        print(f"To score agents on the same trials, run: {command}")
 
 
 class PlayApp(App):
