@@ -10,6 +10,7 @@ from saccade_gym.engine.compiled.jit import as_python
 from saccade_gym.engine.trial.sampling import GOLDEN_GAMMA, mix
 from saccade_gym.errors import SaccadeGymError
 
+FIRST_TRAINING_SEED = 1_000_000_000  # Up to twice this. No evaluation has a seed in between.
 _mix = cast(Callable[[np.ndarray], np.ndarray], as_python(mix))
 
 
@@ -66,3 +67,7 @@ def for_rows(rng: Rng, rows: np.ndarray) -> Rng:
     if not isinstance(rng, TrialStreams):
         return rng
     return TrialStreams(rng.states, np.arange(len(rng.states))[rng.rows][rows])
+
+
+def training_seed(rng: np.random.Generator) -> int:
+    return FIRST_TRAINING_SEED + int(rng.integers(FIRST_TRAINING_SEED))

@@ -15,7 +15,7 @@ from rich.table import Table
 import saccade_gym
 from saccade_gym.agents.colliculus.parameters import LESIONS
 from saccade_gym.agents.colliculus.policy import Colliculus
-from saccade_gym.agents.som.policy import FIRST_TRAINING_SEED
+from saccade_gym.agents.noise import FIRST_TRAINING_SEED
 from saccade_gym.trials import run_trials
 
 Setting = tuple[str, dict[str, Any]]

@@ -47,7 +47,7 @@ class DevPolicy(Policy):
         return self.network.at_rest(count)._asdict() | parts | clocks
 
     def act(self, senses: Senses, memory: Memory) -> np.ndarray:
-        step_ms = self.task.dt_ms if self.task.realtime else self.task.fixation_ms
+        step_ms = self.task.step_ms
         self.adaptation.age(memory, step_ms)
         budget_ms = self._time_to_run_ms(senses, memory)
         is_due, is_fixating = budget_ms >= TICK_MS, np.ones(senses.count, bool)

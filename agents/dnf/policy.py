@@ -64,7 +64,7 @@ class FieldPolicy(Policy):
             rate = self.field.rate(potential)
             _, health = self.electrodes.at(memory["time_ms"][decided])
             saccade_deg[decided] *= ((health * rate).sum((1, 2)) / rate.sum((1, 2)))[:, None]
-        memory["time_ms"] += self.task.dt_ms if self.task.realtime else self.task.fixation_ms
+        memory["time_ms"] += self.task.step_ms
         return self.command(saccade_deg, self.input_stage.launch(memory, saccade_deg))
 
     def panels(self, state: Memory) -> list[Panel]:

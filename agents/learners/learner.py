@@ -17,8 +17,8 @@ from saccade_gym.agents.learners.trainable import (
     Trainable,
     check_fit,
     fill_tensors,
-    training_seed,
 )
+from saccade_gym.agents.noise import training_seed
 from saccade_gym.agents.policy import Memory, Observation, Senses
 from saccade_gym.envs.description import describe
 from saccade_gym.errors import SaccadeGymError, require_extra

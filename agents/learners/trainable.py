@@ -21,7 +21,6 @@ from saccade_gym.validation import FieldError, StrictModel
 
 Arrays = dict[str, np.ndarray]
 
-FIRST_TRAINING_SEED = 1_000_000_000  # Up to twice this. No evaluation has a seed in between.
 DIVERGED = "Learning has diverged to infinity or NaN. Lower the learning rate."
 _CLASSES = dict.fromkeys(NETWORK_ALGORITHMS, "learner:Learner")
 _CLASSES[GENERALIST] = "generalist.policy:Generalist"
@@ -118,7 +117,3 @@ def fill_tensors(tensors: Mapping[str, Any], arrays: Arrays) -> None:
     """Copy into each tensor the saved array of its name."""
     for name, tensor in tensors.items():
         tensor.copy_(tensor.new_tensor(stored_array(arrays, name, tensor.shape).astype(float)))
-
-
-def training_seed(rng: np.random.Generator) -> int:
-    return FIRST_TRAINING_SEED + int(rng.integers(FIRST_TRAINING_SEED))

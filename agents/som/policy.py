@@ -9,6 +9,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 
+from saccade_gym.agents.noise import training_seed
 from saccade_gym.agents.parts import vision
 from saccade_gym.agents.policy import Memory, Senses
 from saccade_gym.agents.saved import Header
@@ -82,7 +83,6 @@ class PracticeEnv:
 
 
 DEFAULT_SACCADES = 40_000
-FIRST_TRAINING_SEED = 1_000_000_000  # Evaluation counts up from 0.
 MAX_IDLE_TRIALS = 20  # For each eye, in a row
 
 
@@ -120,7 +120,7 @@ class MapPolicy(MapAgent):
         rng = np.random.default_rng([self.seed, model.presentations])
         learner = MapTeacher(model, practice.count, rng, wary=False)
         player = MapPolicy(env, model=model)  # `env` may differ from ours in retina or timing.
-        senses = practice.reset(FIRST_TRAINING_SEED + int(rng.integers(FIRST_TRAINING_SEED)))
+        senses = practice.reset(training_seed(rng))
         memory, ended = player.new_memory(practice.count), np.zeros(practice.count, bool)
         goal, idle_trials = model.presentations + saccades, 0
         while model.presentations < goal:

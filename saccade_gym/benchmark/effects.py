@@ -242,8 +242,10 @@ def find_effects(cells: Cells) -> Iterator[Finding]:
 
 def measure_effects(cells: Cells, people: Collection[str]) -> pd.DataFrame:
     """Make a row for each agent, person and class, in each column that can show an effect."""
+    if not people:
+        return pd.DataFrame(columns=COLUMNS.split())
     rows = []
-    for finding in find_effects(cells) if people else ():
+    for finding in find_effects(cells):
         found, unit = finding.estimates(), EFFECTS[finding.name].band.unit
         for player, (value, low, high, trials) in found.items():
             behind = finding.members if finding.members and player == CLASS else [player]

@@ -15,7 +15,7 @@ from saccade_gym.benchmark.effects import EFFECTS, Finding
 from saccade_gym.benchmark.hand_ins import CLASS
 from saccade_gym.benchmark.results import METRICS
 from saccade_gym.reporting.palette import SERIES, SKY
-from saccade_gym.reporting.words import shortened
+from saccade_gym.reporting.words import figure_label
 
 Curves = dict[str, list[tuple[str, pd.DataFrame]]]  # By task, each run's agent and curve
 
@@ -33,7 +33,7 @@ def learning_curves(curves: Curves) -> Figure:
     figure = Figure((WIDTH_IN, 1.2 + 2.2 * rows), layout="constrained")
     agents = dict.fromkeys(agent for runs in curves.values() for agent, _ in runs)
     styles: dict[str, Any] = {
-        agent: {"label": _plain(agent), "color": colour, "linestyle": dashes}
+        agent: {"label": figure_label(agent, LONGEST_LABEL), "color": colour, "linestyle": dashes}
         for agent, colour, dashes in zip(agents, cycle(SERIES), cycle(DASHES))
     }
     for number, (task, runs) in enumerate(curves.items(), start=1):
@@ -42,7 +42,7 @@ def learning_curves(curves: Curves) -> Figure:
         for agent, curve in runs:
             points = curve["saccades_made"], 100 * curve["success_rate"]
             axes.plot(*points, marker=".", markersize=3, **styles[agent])
-        axes.set(title=_plain(task), ylim=(-3, 103))
+        axes.set(title=figure_label(task, LONGEST_LABEL), ylim=(-3, 103))
         _tidy(axes)
     axes.set_xlim(left=0)  # All panels share this axis.
     axes.xaxis.set_major_locator(FixedLocator([0, *LINEAR_SACCADES * 10 ** np.arange(10)]))
@@ -61,7 +61,7 @@ def over_trials(
     agents = [name for name in cells if name not in people]
     styles: dict[str, Any] = {name: {"label": "each person", "color": "0.6"} for name in people}
     for name, colour in zip(agents, cycle(SERIES[:-1])):
-        own = {"label": _plain(name), "color": colour}
+        own = {"label": figure_label(name, LONGEST_LABEL), "color": colour}
         shared = {"label": "each agent", "color": SKY}
         styles[name] = (own if len(agents) < len(SERIES) else shared) | {"ls": "--"}
     for axes, metric in zip(figure.subplots(1, len(metrics)), metrics, strict=True):
@@ -91,7 +91,7 @@ def effect(finding: Finding, across: int = PANELS_ACROSS, size_in: float = 2.75)
     for index, (name, trials) in enumerate(players.items()):
         axes = figure.add_subplot(rows, across, index + 1, sharey=next(iter(figure.axes), None))
         EFFECTS[finding.name].plot(axes, trials)
-        axes.set_title(_plain(name), fontsize=10)
+        axes.set_title(figure_label(name, LONGEST_LABEL), fontsize=10)
         if axes.get_legend_handles_labels()[0]:
             axes.legend(fontsize=8, frameon=False)
         elif not any(np.size(line.get_xydata()) for line in axes.lines):
@@ -118,8 +118,3 @@ def _tidy(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="0.92")
     axes.set_axisbelow(True)
-
-
-def _plain(label: str) -> str:
-    """A user's label, short enough to fit, and never read as mathematics."""
-    return shortened(label, LONGEST_LABEL).replace("$", r"\$")

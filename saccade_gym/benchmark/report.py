@@ -1,7 +1,6 @@
 """`report.html`: one file that loads nothing and runs no script."""
 
 from collections.abc import Sequence
-from importlib.resources import files
 
 import matplotlib
 from matplotlib.colors import to_hex
@@ -36,7 +35,7 @@ def render_report(results: Results, specs: Sequence[AgentSpec], cells: Cells) ->
     found = [each for each in find_effects(cells) if people and each.trials]
     plain = [each for each in columns if all(each.scene.name != f.task.scene.name for f in found)]
     return render_page(
-        files(__package__).joinpath("report.html.jinja").read_text("utf-8"),
+        "benchmark/report.html.jinja",
         version=saccade_gym.__version__,
         results=results,
         experiment=next((column.whole.experiment for column in columns if column.whole), None),

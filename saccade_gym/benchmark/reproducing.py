@@ -86,7 +86,7 @@ def print_claims(papers: Sequence[Rerun]) -> None:
 
 def _as_files(papers: Sequence[Rerun]) -> dict[str, str | bytes]:
     table = pd.DataFrame([row for paper in papers for row in paper.claims])
-    template = Path(__file__).with_name("claims.html.jinja").read_text(encoding="utf-8")
+    template = "benchmark/claims.html.jinja"
     page = render_page(template, papers=papers, verdicts=VERDICTS, data_address=data_address)
     figures = {name: png for paper in papers for name, (png, _) in paper.figures.items()}
     return {TABLE_FILE: csv_text(table, FORMAT_VERSION), REPORT_FILE: page, **figures}

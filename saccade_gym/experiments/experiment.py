@@ -21,7 +21,7 @@ from saccade_gym.experiments.runner import Observer, Runner
 from saccade_gym.experiments.tables import Tables, labelled, trial_labels
 from saccade_gym.scenes.loading import dotted_fields
 
-# Apart from those of the benchmark, of training and of its evaluation, and safe in a spreadsheet
+# Above those of training and of its evaluation, and short enough for a spreadsheet to keep
 SEEDS = (4 * 10**9, 10**11)
 OWN_TRIALS = (
     "An experiment's block needs episodes of one trial. Leave out the env argument trials, and "

@@ -1,7 +1,6 @@
 """The report of `compare` and `fit --trials`: each subject's trials, beside each model's."""
 
 from collections.abc import Mapping
-from importlib.resources import files
 from itertools import cycle
 from math import ceil
 from typing import Any
@@ -18,12 +17,13 @@ from saccade_gym.phenomena.plots import reciprobit_axes, reciprobit_points
 from saccade_gym.reporting.csv_files import csv_text
 from saccade_gym.reporting.page import figure_address, render_page
 from saccade_gym.reporting.palette import SERIES
-from saccade_gym.reporting.words import shortened
+from saccade_gym.reporting.words import figure_label, shortened
 
 FORMAT_VERSION = 1
 COMPARISON_FILE, REPORT_FILE, PARAMETERS_FILE = "comparison.csv", "report.html", "parameters.csv"
 FILES = (COMPARISON_FILE, REPORT_FILE)  # Those that both commands write
 PANELS_ACROSS, MOST_PANELS, MOST_SUBJECTS_DRAWN = 4, 12, 24
+LONGEST_LABEL = 44
 REAL = "real trials"
 
 
@@ -39,7 +39,7 @@ def as_files(
         drawn = _summaries(study, tables, conditions), _distributions(tables, conditions)
         figures[subject] = list(map(figure_address, drawn))
     page = render_page(
-        files(__package__).joinpath("report.html.jinja").read_text("utf-8"),
+        "fitting/report.html.jinja",
         headline=headline(comparison),
         parameters=parameters,
         figures=figures,
@@ -94,7 +94,7 @@ def _summaries(study: Study, tables: Mapping[str, pd.DataFrame], conditions: lis
     for condition, colour in zip(shown, ("0.1", "0.45", "0.7"), strict=False):
         for table, line in ((real, "."), (model, "-")):
             points = reciprobit_points(table["latency_ms"][table["condition"] == condition].values)
-            label = _plain(condition) if line == "." else None
+            label = figure_label(condition, LONGEST_LABEL) if line == "." else None
             reciprobit.plot(*points, line, color=colour, ms=3, label=label, rasterized=True)
     reciprobit_axes(reciprobit, *real["latency_ms"].quantile([0.005, 1]).fillna(200))
     reciprobit.set_title("Dots: your data. Lines: the first model.", fontsize=9)
@@ -127,7 +127,7 @@ def _distributions(tables: Mapping[str, pd.DataFrame], conditions: list[str]) ->
                 axes.set_ylim(-1.6 * wrong.max(), 1.6 * max(right.max(), 1))
             else:
                 axes.plot(edges_ms[1:] - width_ms / 2, np.c_[right, -wrong], style["color"], lw=1.2)
-        axes.set_title(_plain(condition), fontsize=9)
+        axes.set_title(figure_label(condition, LONGEST_LABEL), fontsize=9)
         axes.spines[["top", "right"]].set_visible(False)
     figure.supxlabel("Latency, ms", fontsize="medium")
     figure.supylabel("Trials, %", fontsize="medium")
@@ -137,10 +137,9 @@ def _distributions(tables: Mapping[str, pd.DataFrame], conditions: list[str]) ->
 def _styles(tables: Mapping[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:
     colours = cycle(SERIES[:-1])
     return {
-        name: {"color": "black" if name == REAL else next(colours), "label": _plain(name)}
+        name: {
+            "color": "black" if name == REAL else next(colours),
+            "label": figure_label(name, LONGEST_LABEL),
+        }
         for name in tables
     }
-
-
-def _plain(label: str) -> str:
-    return shortened(label, 44).replace("$", r"\$")

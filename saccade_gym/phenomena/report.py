@@ -1,7 +1,6 @@
 """A scorecard as files, and as a table for the terminal."""
 
 from collections.abc import Sequence
-from importlib.resources import files
 from math import ceil
 
 from matplotlib.figure import Figure
@@ -37,7 +36,7 @@ def report_page(scorecard: Scorecard) -> str:
         rows.setdefault(cell.phenomenon.name, []).append(cell)
     figures = {name: draw(cells) for name, cells in rows.items()}
     return render_page(
-        files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8"),
+        "phenomena/report.html.jinja",
         rows=rows,
         headlines=scorecard.headlines,
         by_agent=scorecard.table.groupby("agent", sort=False),

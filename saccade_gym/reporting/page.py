@@ -15,15 +15,15 @@ if TYPE_CHECKING:
 
 
 def render_page(template: str, **values: Any) -> str:
-    """Fill in a template, which may extend "page.html.jinja"."""
+    """Fill in a template, given its path within the package."""
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        loader=jinja2.FileSystemLoader(Path(__file__).parents[1]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.from_string(template).render(palette=palette, **values)
+    return environment.get_template(template).render(palette=palette, **values)
 
 
 def figure_address(figure: "Figure") -> str:

@@ -109,9 +109,8 @@ class Playback:
     def advance(self, elapsed_ms: float, choose: Callable[[], np.ndarray | None]) -> None:
         """Take every step that is due. The env stands still while `choose` gives None."""
         until_ms = self.now_ms + elapsed_ms
-        step_ms = self.task.dt_ms if self.task.realtime else self.task.fixation_ms
         while not self.is_judged:
-            due_ms = self.info["time_ms"] + (step_ms if self.runs_by_itself else 0)
+            due_ms = self.info["time_ms"] + (self.task.step_ms if self.runs_by_itself else 0)
             if due_ms > until_ms + 1e-6 or (action := choose()) is None:
                 break
             self.step(action)

@@ -1,7 +1,5 @@
 """An assignment's end: the student's own effects beside the model's, on screen and as a page."""
 
-from importlib.resources import files
-
 import pygame
 
 from saccade_gym.benchmark import figures, wording
@@ -44,7 +42,7 @@ class Results(Screen):
         self.effects = [(each, EFFECTS[each.name], _figures_in_words(each)) for each in found]
         self._plots = [figures.effect(each, 1, 2.7) for each in found[:MOST_ON_SCREEN]]
         page = render_page(
-            files(__package__).joinpath("results.html.jinja").read_text("utf-8"),
+            "viewer/results.html.jinja",
             title=f"{self._name}: {file.person}",
             key=KEY,
             effects=self.effects,

@@ -20,7 +20,8 @@ from saccade_gym.agents.learners.generalist.detector import SCORES_DEG, take_pic
 from saccade_gym.agents.learners.generalist.fixed.features import bend_of
 from saccade_gym.agents.learners.generalist.network import LEARNED, Network, Output, new_memory
 from saccade_gym.agents.learners.generalist.settings import GeneralistSettings
-from saccade_gym.agents.learners.trainable import DIVERGED, training_seed
+from saccade_gym.agents.learners.trainable import DIVERGED
+from saccade_gym.agents.noise import training_seed
 from saccade_gym.agents.policy import Senses
 from saccade_gym.agents.teacher import Teacher
 from saccade_gym.engine.motor_map import EYE_RANGE_DEG, to_saccade_deg
