@@ -20,6 +20,7 @@ from saccade_gym.agents.expert.view import (
 GROUP_DEG = 4.5  # All of one of Crowd's groups lies within this of its middle.
 BEYOND_ROUNDING = 3e-6  # A gain in squared error that the retina's 8 bits seldom give a disc
 RING_EVIDENCE = 0.22  # In Camouflage, a step in log darkness that clutter seldom makes
+BLUR_PER_DEG = 0.008  # What that step loses with each degree from the fovea
 ANSWERS = "ATOLXHCV"  # Read's, anticlockwise from the right
 GLYPH_SIZES_DEG = (0.8, 1.05, 2.5)
 RINGED_DEG2 = 2.0  # In Forage, a disc with its ring gives 7, and one without gives 0.8.
@@ -69,21 +70,27 @@ def camouflage(view: View) -> Script:
     axis_deg = np.arange(-6, 6.1, 0.25)
     nearby_deg = (axis_deg[:, None] + 1j * axis_deg).ravel()
     nearby_deg = nearby_deg[np.abs(nearby_deg) < 6]
-    circles_deg = np.outer([0.4, 1.0, 1.6], circle(12))
     noted_deg, evidence = np.zeros(0, complex), np.zeros(0)
-    stops_deg = list(9 * circle(6))
+    stops_deg = list(12 * circle(7))
     while True:
         places_deg = view.eye_deg + nearby_deg
-        # A see-through white ring takes the same share from any background's darkness.
-        darkness = np.log(np.maximum(1 - view.light_at(places_deg + circles_deg[..., None]), 0.01))
-        # Leaves' edges can hide the step on one side, but seldom mimic it all round.
-        steps = (darkness[::2] - darkness[1]).clip(-0.15, 0.15)
-        roundness = steps.mean(axis=(0, 1)) + steps.min(axis=0).mean(axis=0)
+        roundness = ring_evidence(view, places_deg) + BLUR_PER_DEG * np.abs(nearby_deg)
+        is_in_reach = np.abs(np.abs(places_deg) - 12.5) < 1.8
         noted_deg = np.append(noted_deg, places_deg)
-        evidence = np.append(evidence, np.where(np.abs(places_deg) > 4.5, roundness, 0))
+        evidence = np.append(evidence, np.where(is_in_reach, roundness, 0))
         evidence[np.abs(noted_deg - view.eye_deg) < 0.8] = 0
         is_sure = evidence.max() > RING_EVIDENCE or not stops_deg
         view = yield view.towards(noted_deg[evidence.argmax()] if is_sure else stops_deg.pop())
+
+
+def ring_evidence(view: View, places_deg: np.ndarray) -> np.ndarray:
+    """How much lighter than both its sides a circle of Camouflage's size is, at each place."""
+    circles_deg = np.outer([0.4, 1.0, 1.6], circle(12))
+    # A see-through white ring takes the same share from any background's darkness.
+    darkness = np.log(np.maximum(1 - view.light_at(places_deg + circles_deg[..., None]), 0.01))
+    # Leaves' edges can hide the step on one side, but seldom mimic it all round.
+    steps = (darkness[::2] - darkness[1]).clip(-0.15, 0.15)
+    return np.asarray(steps.mean(axis=(0, 1)) + steps.min(axis=0).mean(axis=0))
 
 
 def odd_one(view: View) -> Script:

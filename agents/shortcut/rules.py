@@ -56,7 +56,7 @@ def ring_from_afar(view: View) -> Script:
 
 def tour(view: View, worth: Callable[[View, np.ndarray], np.ndarray]) -> Script:
     """Visit the places of most worth in the first view, among those where the ring can be."""
-    places_deg = np.outer(np.arange(5, 11.1, 0.4), circle(120)).ravel()
+    places_deg = np.outer(np.arange(11.1, 14, 0.4), circle(160)).ravel()
     worths = worth(view, places_deg)
     while True:
         view = yield view.towards(places_deg[worths.argmax()])
@@ -77,6 +77,16 @@ def _patch_contrast(view: View, places_deg: np.ndarray) -> np.ndarray:
 def _rim_light(view: View, places_deg: np.ndarray) -> np.ndarray:
     """The least light on a circle of the ring's size."""
     return np.asarray(view.light_at(places_deg[:, None] + circle(12)).min(axis=1))
+
+
+def _rim_contrast(view: View, places_deg: np.ndarray) -> np.ndarray:
+    """How much lighter a circle of the ring's size is than its middle and its surround."""
+    rim, around = (view.light_at(places_deg[:, None] + r * circle(12)) for r in (0.8, 1.44))
+    return np.asarray(rim.mean(axis=1) - (view.light_at(places_deg) + around.mean(axis=1)) / 2)
+
+
+def _bright_ring(view: View, places_deg: np.ndarray) -> np.ndarray:
+    return np.asarray(scripts.ring_evidence(view, places_deg) + _rim_light(view, places_deg) / 2)
 
 
 def extreme_item(view: View, sign: int, measure: Callable[[View], np.ndarray]) -> Script:
@@ -119,6 +129,17 @@ def forage_unaided(view: View, is_in_turn: bool) -> Script:
     while discs_deg:
         if (place_deg := scripts.ringed_disc(view)) is None:
             place_deg = discs_deg.pop() if is_in_turn else _any_of(view, np.array(discs_deg))
+        view = yield from visit(view, place_deg, 2.4)
+        view = yield from visit(view, 0j, 2.4)
+
+
+def next_disc_round(view: View) -> Script:
+    """Take the ringed discs. Then keep only the last visit, and take the next disc round."""
+    place_deg = 1 + 0j
+    while True:
+        discs_deg = view.find(1.8, beyond_deg=5)
+        turns_rad = (np.angle(discs_deg / place_deg) - 0.2) % (2 * np.pi)
+        place_deg = scripts.ringed_disc(view) or discs_deg[turns_rad.argmin()]
         view = yield from visit(view, place_deg, 2.4)
         view = yield from visit(view, 0j, 2.4)
 
@@ -237,23 +258,49 @@ def _first_repeated(drifts: np.ndarray) -> int:
     return int((ways == np.append(ways[1:], -1)).argmax())
 
 
-def straight_on(view: View, veer_deg: float = 0, pace: float = 1) -> Script:
-    """In the blank, go straight, at a fixed angle to the last heading and towards the start."""
+def _longest_run(drifts: np.ndarray) -> int:
+    starts = np.flatnonzero(np.diff(drifts.argmax(axis=1), prepend=-1, append=-1))
+    return int(starts[np.diff(starts).argmax()])
 
-    def line(times_s: np.ndarray, places_deg: np.ndarray) -> scripts.Path:
+
+def fixed_path(view: View, detour_deg: Callable[[float, float], complex]) -> Script:
+    """In the blank, keep to one path, and never measure the curve.
+
+    `detour_deg` takes the last speed and the time since. Its real part runs along the last heading,
+    and its imaginary part across it, towards the start.
+    """
+
+    def extend(times_s: np.ndarray, places_deg: np.ndarray) -> scripts.Path:
         velocity_deg_s = (places_deg[-1] - places_deg[-5:][0]) / (4 * view.step_ms / 1000)
-        side = np.sign((-places_deg[-1] * velocity_deg_s.conjugate()).imag)
-        velocity_deg_s *= pace * np.exp(1j * side * np.radians(veer_deg))
-        return lambda time_s: places_deg[-1] + velocity_deg_s * (time_s - times_s[-1])
+        ahead = np.exp(1j * np.angle(velocity_deg_s))
+        inwards = 1j * ahead * np.sign((-places_deg[-1] / ahead).imag)
 
-    yield from scripts.follow(view, line)
+        def path(time_s: float) -> complex:
+            way_deg = detour_deg(abs(velocity_deg_s), time_s - times_s[-1])
+            return complex(places_deg[-1] + ahead * way_deg.real + inwards * way_deg.imag)
+
+        return path
+
+    yield from scripts.follow(view, extend)
 
 
-def unshifted_sound(view: View, share: float) -> Script:
-    """Make the saccade that would have reached the sound from the start, or a share of it."""
+def straight_on(view: View, veer_deg: float = 0, pace: float = 1, shift_deg: complex = 0) -> Script:
+    """In the blank, perhaps step off the path, and then go straight."""
+    veer = pace * np.exp(1j * np.radians(veer_deg))
+    yield from fixed_path(view, lambda speed, time_s: shift_deg + veer * speed * time_s)
+
+
+def fixed_bend(view: View, rate_rad_s: float) -> Script:
+    """In the blank, turn at the same rate in every trial."""
+    spin = 1j * rate_rad_s
+    yield from fixed_path(view, lambda speed, time_s: speed * np.expm1(spin * time_s) / spin)
+
+
+def unshifted_sound(view: View, share: float = 1, farther_deg: float = 0) -> Script:
+    """Make the saccade that would have reached the sound from the start, or a longer one."""
     heard_deg = view.sound_deg or 0j
     view = yield from scripts.visit_discs(view)
-    yield Move(share * heard_deg)
+    yield Move(share * heard_deg + farther_deg * np.exp(1j * np.angle(heard_deg)))
 
 
 def away_from_disc(view: View) -> Script:
@@ -284,6 +331,9 @@ RULES: dict[str, dict[str, Callable[[View], Script]]] = {
         "the brightest patches": partial(tour, worth=_patch_light),
         "the brightest rims": partial(tour, worth=_rim_light),
         "the patches of most contrast": partial(tour, worth=_patch_contrast),
+        "the rims of most contrast": partial(tour, worth=_rim_contrast),
+        "the likeliest rings from afar": partial(tour, worth=scripts.ring_evidence),
+        "the same, if they are bright": partial(tour, worth=_bright_ring),
     },
     "OddOne": {
         "most light": partial(extreme_item, sign=1, measure=_total_light),
@@ -296,6 +346,7 @@ RULES: dict[str, dict[str, Callable[[View], Script]]] = {
     "Forage": {
         "any disc": partial(forage_unaided, is_in_turn=False),
         "a fixed order": partial(forage_unaided, is_in_turn=True),
+        "the next disc round": next_disc_round,
     },
     "Recall": {
         "the first flash": partial(one_flash, keep=lambda places: places[FIRST]),
@@ -320,21 +371,27 @@ RULES: dict[str, dict[str, Callable[[View], Script]]] = {
         "the last two views": partial(one_gust, choose=lambda _: LAST),
         "the two clearest views": partial(one_gust, choose=_clearest),
         "the first gust that repeats": partial(one_gust, choose=_first_repeated),
+        "the longest run of gusts": partial(one_gust, choose=_longest_run),
     },
     "ProAnti": {
         "always towards": partial(one_rule, turn=1),
         "always away": partial(one_rule, turn=-1),
     },
     "Listen": {
-        "the saccade from the start": partial(unshifted_sound, share=1),
+        "the saccade from the start": unshifted_sound,
         "half as far again": partial(unshifted_sound, share=1.5),
+        "13 deg farther": partial(unshifted_sound, farther_deg=13),
         "away from the disc": away_from_disc,
     },
     "Pursue": {
         "straight on": straight_on,
         "straight, 30 deg inwards": partial(straight_on, veer_deg=30),
         "straight, 50 deg inwards": partial(straight_on, veer_deg=50, pace=0.85),
+        "a step aside, then straight": partial(
+            straight_on, veer_deg=63, pace=0.8, shift_deg=1.37 - 0.66j
+        ),
         "stop and wait": partial(straight_on, pace=0),
+        "a fixed bend": partial(fixed_bend, rate_rad_s=2.3),
     },
     "Recalibrate": {
         "straight at the disc": partial(fixed_aim, gain=1),
