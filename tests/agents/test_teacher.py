@@ -40,8 +40,9 @@ def test_it_sends_the_eye_to_the_middle_of_the_rings_group():
     assert np.hypot(*from_ring_deg.T) == pytest.approx(2.6)
 
 
-def test_the_drifts_of_dots_add_up_to_one_gust_towards_the_answer():
-    _, _, drifts, target_deg = follow("Dots", "medium")
+@pytest.mark.parametrize("level", ["medium", "hard"])
+def test_the_drifts_of_dots_add_up_to_one_gust_towards_the_answer(level):
+    _, _, drifts, target_deg = follow("Dots", level)
     assert np.nansum(drifts, axis=0) == pytest.approx(target_deg / 10, abs=1e-6)
 
 

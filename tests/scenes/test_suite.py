@@ -93,18 +93,27 @@ def test_the_stored_zero_is_what_the_controls_win(task):
         ("Camouflage", "the brightest patches", {"variables.specks": 0, "variables.leaves": 5}),
         ("OddOne", "most light", {"variables.kinds": 2, "variables.odd": 1}),
         ("Forage", "a fixed order", {"variables.arms": 2, "variables.forced": 2}),
+        ("Forage", "the next disc round", {"variables.forced": 1}),
         ("Recall", "the last flash", {"variables.flashes": 1}),
         ("Change", "one bar's tilt", {"variables.items": 2}),
         ("Track", "the same step at both ends", FIRST_LEG_AGAIN),
         ("Dots", "the last two views", {"variables.extra": 28}),
+        ("Dots", "the longest run of gusts", {"variables.extra": 8, "variables.gusts": 17}),
         ("ProAnti", "always away", {"variables.turn_deg": 180}),
         ("Listen", "the saccade from the start", {"items.disc.distance_deg": 2}),
         ("Pursue", "straight on", {"variables.blank_ms": 300}),
+        ("Pursue", "a fixed bend", {"variables.radius_deg": "speed_deg_s / 2.3"}),
         ("Recalibrate", "straight at the disc", {"episode.turn_deg": 0, "episode.gain": 1}),
     ],
 )
 def test_a_rule_wins_once_the_guard_against_it_is_gone(task, rule, overrides):
     assert wins(partial(OneRule, rule=rule), task, 20, overrides=overrides) >= 0.6
+
+
+def test_camouflages_ring_shows_from_afar_only_to_a_sharper_retina():
+    agent = partial(OneRule, rule="the likeliest rings from afar")
+    assert wins(agent, "Camouflage", 30, rings=64, wedges=128) >= 0.6
+    assert wins(agent, "Camouflage", 30) <= 0.3
 
 
 def spans(scene, path):
