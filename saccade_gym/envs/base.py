@@ -41,7 +41,7 @@ class EnvBatch:
                 f"{MOST_TASKS}. Use make_vec, with at least that many envs."
             )
         self.task_of_row = np.arange(count) % len(sources) if is_mixture else None
-        self._count, self._threads, self._kept = count, threads, dict[bytes, CompiledTask]()
+        self._count, self._threads, self._kept = count, threads, dict[object, CompiledTask]()
         tasks = [self._compiled(settings.model_copy(update={"scene": each})) for each in sources]
         eyes = new_eyes(count, settings.pulse, settings.mlf_gain, settings.muscle_gain)
         self.engine = Engine(tasks[0], eyes)
@@ -86,7 +86,10 @@ class EnvBatch:
 
     def _compiled(self, settings: EnvArguments) -> CompiledTask:
         """Compile a task, unless this batch has done so lately."""
-        key = pickle.dumps((settings.scene, settings.level, settings.overrides))  # repr abridges.
+        try:  # A repr would abridge long arrays, and so confuse them.
+            key: object = pickle.dumps((settings.scene, settings.level, settings.overrides))
+        except (pickle.PicklingError, TypeError, AttributeError):
+            key = object()  # It is compiled each time, which also names any bad value.
         task = self._kept.get(key) or CompiledTask(settings, self._count, self._threads)
         if any(task.colour != other.colour for other in self._kept.values()):
             raise SaccadeGymError(

@@ -133,3 +133,11 @@ def test_long_arrays_of_choices_that_share_their_ends_are_told_apart():
         gaps_ms = np.pad(np.full(2000, middle_ms), 5)
         envs.set_overrides({"variables.gap_ms": {"choices": gaps_ms}})
         assert max(envs.scene.variables["gap_ms"].choices) == middle_ms
+
+
+def test_overrides_that_cannot_be_pickled_are_read_like_any_others():
+    choices = {"choices": {0: "step", 200: "gap"}.keys()}
+    envs = saccade_gym.make_vec("Gap", 1, overrides={"variables.gap_ms": choices})
+    assert list(envs.scene.variables["gap_ms"].choices) == [0, 200]
+    with pytest.raises(SaccadeGymError, match="max_saccades"):
+        envs.set_overrides({"max_saccades": lambda: 1})
